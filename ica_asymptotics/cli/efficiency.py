@@ -1,0 +1,87 @@
+"""The commands that evaluate the theory."""
+
+from typing import Annotated
+
+import typer
+
+from ..efficiency import moments as source_moments
+from ..efficiency import variances
+from ..integration.precision import Precision
+from ..model.nonlinearities import as_nonlinearities
+from .app import (
+    Digits,
+    Exact,
+    G,
+    Json,
+    MethodOption,
+    Order,
+    Sources,
+    command,
+    extraction_order,
+    nonlinearities,
+    show,
+    tell,
+)
+
+Versus = Annotated[str, typer.Option(help="The method to compare with.")]
+
+
+@command("moments 'gamma(3)' --g gaus", "moments 'gamma(a)' --g pow3 --exact")
+def moments(
+    sources: Sources,
+    g: G = None,
+    digits: Digits = None,
+    exact: Exact = False,
+    as_json: Json = False,
+) -> None:
+    """The paper's moments of each source."""
+    pairs = zip(sources, as_nonlinearities(nonlinearities(g), len(sources)), strict=True)
+    results = [source_moments.moments(*pair, digits=digits, exact=exact) for pair in pairs]
+    show(results[0] if len(results) == 1 else results, as_json)
+
+
+@command(
+    "asv laplace uniform 'gamma(3)'", "asv exponential 't(9)' normal --method def --order 1,0,2"
+)
+def asv(
+    sources: Sources,
+    g: G = None,
+    method: MethodOption = "sym2",
+    order: Order = None,
+    digits: Digits = None,
+    exact: Exact = False,
+    as_json: Json = False,
+) -> None:
+    """The asymptotic variances of the unmixing matrix."""
+    result = variances.asv(
+        sources,
+        nonlinearities(g),
+        method,
+        order=extraction_order(order),
+        digits=digits,
+        exact=exact,
+    )
+    show(result, as_json)
+
+
+@command(
+    "are laplace uniform",
+    "are laplace uniform --g pow3 --exact",
+    "are EP1.5 G3 --versus def --digits 30",
+)
+def are(
+    sources: Sources,
+    g: G = None,
+    method: MethodOption = "sym2",
+    versus: Versus = "sym",
+    order: Order = None,
+    digits: Digits = None,
+    exact: Exact = False,
+    as_json: Json = False,
+) -> None:
+    """The asymptotic relative efficiency of a method. Above 1, it beats the other."""
+    population = variances.population_of(sources, nonlinearities(g), Precision(digits, exact))
+    result = variances.relative_efficiency(population, method, versus, extraction_order(order))
+    for note in result.accuracy.notes:
+        tell("note", note)
+    show(result, as_json)

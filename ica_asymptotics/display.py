@@ -1,0 +1,127 @@
+"""How results look: as text, in a notebook, and as JSON."""
+
+import dataclasses
+import html
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+MAX_SHOWN = 12
+"""A matrix shows this many rows and columns. Its attribute and its JSON hold them all."""
+
+
+def number(value: Any, digits: float = 6) -> str:
+    """A number of any kind, with no more than ``digits`` significant digits."""
+    if value is None:
+        return ""
+    if isinstance(value, sp.Basic):
+        return str(value)
+    if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
+        return mpmath.nstr(value, int(digits), strip_zeros=False) if value else "0"
+    return f"{float(value):.{max(1, int(min(digits, 12)))}g}"
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, without the characters that steer a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header. Columns named in ``left`` hold words, and the others numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    left: Sequence[int] = (0,)
+
+    def text(self) -> str:
+        rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join(
+                cell.ljust(width) if i in self.left else cell.rjust(width)
+                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+            ).rstrip()
+            for row in rows
+        ]
+        if self.header:
+            lines.insert(1, "-" * min(100, max(map(len, lines))))
+        return "\n".join(filter(None, [printable(self.title), *lines, *map(printable, self.notes)]))
+
+    def html(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            sides = ["left" if i in self.left else "right" for i in range(len(cells))]
+            return "".join(
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for side, cell in zip(sides, cells, strict=True)
+            )
+
+        body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        title = f"<p><strong>{html.escape(self.title)}</strong></p>"
+        return f"{title}<table><tr>{row(self.header, 'th')}</tr>{body}</table>{notes}"
+
+
+def matrix_table(
+    title: str,
+    values: np.ndarray,
+    rows: Sequence[str],
+    columns: Sequence[str],
+    digits: float = 6,
+    notes: Sequence[str] = (),
+) -> Table:
+    shown = values[:MAX_SHOWN, :MAX_SHOWN]
+    if shown.shape != values.shape:
+        notes = [f"The first {MAX_SHOWN} rows and columns are shown.", *notes]
+    body = [
+        [name, *(number(v, digits) for v in row)] for name, row in zip(rows, shown, strict=False)
+    ]
+    return Table(title, ["", *columns[:MAX_SHOWN]], body, notes)
+
+
+class Result:
+    """A dataclass that shows itself as tables."""
+
+    def tables(self) -> list[Table]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n\n".join(table.text() for table in self.tables())
+
+    def _repr_html_(self) -> str:
+        return "".join(table.html() for table in self.tables())
+
+    def to_json(self) -> dict[str, Any]:
+        """The public attributes as JSON values."""
+        digits = getattr(getattr(self, "accuracy", None), "digits", math.inf)
+        return _fields(self, digits)
+
+
+def _fields(value: Any, digits: float) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
+    return {name: plain(getattr(value, name), digits) for name in names}
+
+
+def plain(value: Any, digits: float = math.inf) -> Any:
+    """A value for JSON. What a JSON number cannot hold (infinity, many digits, a formula) becomes
+    a string, and nan becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Result):
+        return value.to_json()
+    if dataclasses.is_dataclass(value):
+        return _fields(value, digits)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, digits) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, digits) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return number(value, digits) if isinstance(value, sp.Basic | mpmath.mpf) else value

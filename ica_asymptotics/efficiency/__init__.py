@@ -1,0 +1,1 @@
+"""Variances, covariances, relative efficiencies and bounds."""

@@ -1,0 +1,114 @@
+"""The paper's moments of one source."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..display import Result, Table, number
+from ..errors import AssumptionWarning, warn
+from ..integration.expectations import MissingMoment
+from ..integration.precision import Accuracy, Attempt, Precision, sign
+from ..model.catalogue import SourceLike, as_source
+from ..model.nonlinearities import NonlinearityLike, Score, as_nonlinearity
+from . import formulas
+from .laws import WeightedLaw
+from .population import Key, Population
+
+MEANINGS = {
+    "beta": "E z⁴",
+    "nu": "E G(z)",
+    "mu": "E g(z)",
+    "sigma2": "Var g(z)",
+    "lambda": "E z g(z)",
+    "delta": "E g'(z)",
+    "tau": "E z g'(z)",
+    "alpha": "(σ² - λ²) / (λ - δ)²",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class SourceMoments(Result):
+    """The moments of assumption A3, and the variance α of extracting this source first."""
+
+    source: str
+    g: str
+    beta: Any
+    nu: Any
+    mu: Any
+    sigma2: Any
+    lambda_: Any
+    delta: Any
+    tau: Any
+    alpha: Any
+    accuracy: Accuracy
+
+    def tables(self) -> list[Table]:
+        values = vars(self) | {"lambda": self.lambda_}
+        rows = [
+            [name, meaning, number(values[name], self.accuracy.digits)]
+            for name, meaning in MEANINGS.items()
+        ]
+        notes = [f"By {self.accuracy}.", *self.accuracy.notes]
+        return [
+            Table(f"Moments of {self.source} with g = {self.g}", [], rows, notes, left=(0, 1, 2))
+        ]
+
+    def to_json(self) -> dict[str, Any]:
+        values = super().to_json()
+        return values | {"lambda": values["lambda_"]}
+
+
+def exists(population: Population, j: int, name: str) -> bool:
+    """Whether a moment that only part of a result needs is finite. If it is not, this warns."""
+    try:
+        population.estimate(j, Key.moment(name))
+    except MissingMoment as missing:
+        affected = "β and the variance of its diagonal entry are" if name == "beta" else "ν is"
+        warn(f"{str(missing).partition(' So ')[0]} So {affected} infinite.", AssumptionWarning)
+        return False
+    return True
+
+
+def moments(
+    source: SourceLike,
+    g: NonlinearityLike = "tanh",
+    *,
+    digits: int | None = None,
+    exact: bool = False,
+) -> SourceMoments:
+    """The moments of a source z, standardised to mean 0 and variance 1, under a nonlinearity.
+
+    They are β = E z⁴, ν = E G(z), μ = E g(z), σ² = Var g(z), λ = E z g(z), δ = E g'(z) and
+    τ = E z g'(z), with G shifted to have mean 0 under the normal, and α = (σ² - λ²)/(λ - δ)².
+    α is infinite if λ = δ. An infinite β gives a warning; any other missing moment raises
+    ``AssumptionError``.
+
+    Values are floats with a relative error of at most 1e-12, ``mpmath.mpf`` with ``digits``
+    correct digits, or SymPy expressions if ``exact``.
+
+    >>> round(moments("exponential", "tanh").alpha, 4)
+    3.1352
+    >>> moments("gamma(a)", "pow3", exact=True).alpha
+    a**2/6 + 5*a/2 + 7/3
+    """
+    precision = Precision(digits, exact)
+    population = Population([as_source(source)], [as_nonlinearity(g)], precision)
+    is_blind = sign(population.estimate(0, WeightedLaw.slope)) == 0
+    infinite = {"alpha": precision.infinity} if is_blind else {}
+    if not exists(population, 0, "beta"):
+        infinite["beta"] = precision.infinity
+    if isinstance(population.gs[0], Score) and not exists(population, 0, "nu"):
+        infinite["nu"] = -precision.infinity
+    names = tuple(name for name in MEANINGS if name not in {*infinite, "alpha"})
+
+    def compute(attempt: Attempt) -> dict[str, Any]:
+        values = dict(vars(population.of(attempt, 0, names)))
+        if not is_blind:
+            values["alpha"] = formulas.alpha(population.of(attempt, 0, WeightedLaw.needs))
+        return values
+
+    values, accuracy = precision.resolve(compute)
+    values |= infinite
+    values["lambda_"] = values.pop("lambda")
+    return SourceMoments(
+        population.sources[0].label, population.gs[0].label, accuracy=accuracy, **values
+    )

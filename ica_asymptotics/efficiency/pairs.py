@@ -1,0 +1,66 @@
+"""The totals of many two-source models at once, from one set of moments for each source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import AccuracyError, AssumptionError
+from ..integration.precision import Accuracy, Attempt, Precision
+from ..model.methods import MethodLike, as_method
+from ..model.nonlinearities import Nonlinearity
+from ..model.sources import Source
+from .dispatch import law_of
+from .population import Population
+
+
+@dataclass(frozen=True)
+class Pairwise:
+    values: np.ndarray
+    """One value for each row and column source, and nan where there is a reason for none."""
+    reasons: np.ndarray
+    accuracy: Accuracy
+
+
+def pairwise(
+    rows: Sequence[Source],
+    columns: Sequence[Source],
+    g: Nonlinearity,
+    method: MethodLike,
+    versus: MethodLike | None,
+    precision: Precision,
+) -> Pairwise:
+    """total(versus) / total(method) for each pair, or total(method) if there is no ``versus``."""
+    methods = [as_method(m) for m in (method, versus) if m is not None]
+    everyone = Population([*rows, *columns], [g] * (len(rows) + len(columns)), precision)
+    refused = np.full(len(everyone), "", dtype=object)
+    for law in (law_of(everyone, m) for m in methods):
+        for j in np.flatnonzero(refused == ""):
+            try:
+                law.admit(j)
+            except (AssumptionError, AccuracyError) as error:
+                refused[j] = str(error)
+    of_row, of_column = refused[: len(rows), None], refused[None, len(rows) :]
+    reasons = np.where(of_row != "", of_row, of_column)
+
+    laws = [law_of(everyone.only(np.flatnonzero(refused == "").tolist()), m) for m in methods]
+    index = np.cumsum(refused == "") - 1
+    for law in laws:
+        R, C = np.nonzero(reasons == "")
+        J, L = index[R], index[len(rows) + C]
+        for k in np.flatnonzero(law.conflicts(J, L)) if len(R) else ():
+            reasons[R[k], C[k]] = str(law.refusal(J[k], L[k]))
+    R, C = np.nonzero(reasons == "")
+    J, L = index[R], index[len(rows) + C]
+    values = np.full(reasons.shape, np.nan, dtype=object if precision.digits else float)
+    if not len(R):
+        return Pairwise(values, reasons, Accuracy("no quadrature", 0))
+
+    def compute(attempt: Attempt) -> dict[str, Any]:
+        ours, *theirs = (law.pair_total(attempt, J, L) for law in laws)
+        return {"the grid": theirs[0] / ours if theirs else ours}
+
+    resolved, accuracy = precision.resolve(compute)
+    values[R, C] = resolved["the grid"]
+    return Pairwise(values, reasons, accuracy)

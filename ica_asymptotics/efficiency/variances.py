@@ -1,0 +1,213 @@
+"""Asymptotic variances and relative efficiencies."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..display import Result, Table, matrix_table, number
+from ..errors import AssumptionError, OrderError
+from ..integration.precision import Accuracy, Attempt, Precision
+from ..model.catalogue import SourceLike, as_sources
+from ..model.methods import MethodLike, as_method
+from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
+from . import formulas
+from .dispatch import law_of
+from .laws import Law, Tie
+from .moments import exists
+from .population import Population
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AsymptoticVariances(Result):
+    """The limit of n Var of each entry of the unmixing estimate, when the mixing matrix is I."""
+
+    sources: tuple[str, ...]
+    g: tuple[str, ...]
+    method: str
+    variances: np.ndarray
+    total: Any
+    """The sum of the off-diagonal variances, which is the limit of the mean of n(p-1)D²."""
+    order: tuple[int, ...] | None
+    """The sources in the order of their extraction, or None if they are found together."""
+    accuracy: Accuracy
+    _law: Law = field(repr=False)
+
+    def tables(self) -> list[Table]:
+        digits = self.accuracy.digits
+        notes = [f"Total off the diagonal: {number(self.total, digits)}"]
+        if self.order:
+            notes.append(f"Extraction order: {', '.join(self.sources[j] for j in self.order[:20])}")
+        notes += [f"By {self.accuracy}.", *self.accuracy.notes]
+        title = f"Asymptotic variances of {described(self.method, self.g)}"
+        return [matrix_table(title, self.variances, self.sources, self.sources, digits, notes)]
+
+
+@dataclass(frozen=True, repr=False)
+class RelativeEfficiency(Result):
+    """An ARE with what it is of, and how it was obtained."""
+
+    sources: tuple[str, ...]
+    g: tuple[str, ...]
+    method: str
+    versus: str
+    are: Any
+    accuracy: Accuracy
+
+    def tables(self) -> list[Table]:
+        return [Table("", [], [[number(self.are, self.accuracy.digits)]])]
+
+
+def described(method: str, g: Sequence[str]) -> str:
+    names = g[:1] if len(set(g)) == 1 else g
+    return f"{method} with g = {', '.join(names)}" if names else method
+
+
+def population_of(
+    sources: Iterable[SourceLike], g: NonlinearityLike, precision: Precision
+) -> Population:
+    parsed = as_sources(sources)
+    return Population(parsed, as_nonlinearities(g, len(parsed)), precision)
+
+
+def off_diagonal(p: int) -> tuple[np.ndarray, ...]:
+    return np.nonzero(~np.eye(p, dtype=bool))
+
+
+def valid_law(population: Population, method: MethodLike, order: Any) -> Law:
+    law = law_of(population, as_method(method), order)
+    law.require()
+    return law
+
+
+def _showing_ties(
+    compute: Callable[[Any], T], order: Any, what: str, value: Callable[[T], Any]
+) -> T:
+    """``compute(order)``. If a tie leaves the order open, the error shows each answer."""
+    try:
+        return compute(order)
+    except Tie as tie:
+        answers = []
+        for choice in tie.orders:
+            try:
+                answer = number(value(compute(choice)), 8)
+            except AssumptionError:
+                answer = "none"
+            answers.append(f"order={list(choice)} gives {answer}")
+        raise OrderError(f"{tie} For the {what}, {'; '.join(answers)}.") from None
+
+
+def asv(
+    sources: Iterable[SourceLike],
+    g: NonlinearityLike = "tanh",
+    method: MethodLike = "sym2",
+    *,
+    order: Sequence[int] | None = None,
+    digits: int | None = None,
+    exact: bool = False,
+) -> AsymptoticVariances:
+    """The asymptotic variances of an unmixing estimate for p independent sources.
+
+    ``variances[j, l]`` is the limit of n Var(γ_jl) when the mixing matrix is the identity, with
+    the sources in the order given. ``g`` is one nonlinearity or a list of p. ``order`` lists the
+    sources, counted from 0, as "def" extracts them; by default the largest |ν| goes first. It has
+    no effect on other methods.
+
+    Raises ``AssumptionError`` where the theory does not apply. If only a fourth moment is
+    missing, that diagonal entry is infinite, with a warning.
+
+    >>> asv(["laplace", "uniform"], "pow3", "def", exact=True).variances
+    array([[5/4, 6],
+           [7, 1/5]], dtype=object)
+    """
+    population = population_of(sources, g, Precision(digits, exact))
+    return _showing_ties(
+        lambda order: variances_of(valid_law(population, method, order)),
+        order,
+        "total",
+        lambda r: r.total,
+    )
+
+
+def variances_of(law: Law) -> AsymptoticVariances:
+    population, p = law.population, len(law.population)
+    J, L = off_diagonal(p)
+    finite = [j for j in range(p) if exists(population, j, "beta")]
+
+    def compute(attempt: Attempt) -> dict[str, Any]:
+        off = law.variance(attempt, J, L)
+        values = {"the variances": off, "the total": off.sum()}
+        if finite:
+            values["the diagonal"] = formulas.diagonal_variance(
+                population.only(finite).moments(attempt, ("beta",))
+            )
+        return values
+
+    values, accuracy = population.precision.resolve(compute)
+    variances = np.full((p, p), population.precision.infinity, dtype=values["the variances"].dtype)
+    variances[J, L] = values["the variances"]
+    variances[finite, finite] = values.get("the diagonal", [])
+    return AsymptoticVariances(
+        tuple(source.label for source in population.sources),
+        law.g_labels,
+        str(law.method),
+        variances,
+        values["the total"],
+        law.order,
+        replace(accuracy, notes=(*accuracy.notes, *law.notes)),
+        law,
+    )
+
+
+def relative_efficiency(
+    population: Population, method: MethodLike, versus: MethodLike, order: Any = None
+) -> RelativeEfficiency:
+    J, L = off_diagonal(len(population))
+
+    def compute(order: Any) -> RelativeEfficiency:
+        ours, theirs = (valid_law(population, m, order) for m in (method, versus))
+        values, accuracy = population.precision.resolve(
+            lambda attempt: {
+                "the ARE": theirs.variance(attempt, J, L).sum() / ours.variance(attempt, J, L).sum()
+            }
+        )
+        return RelativeEfficiency(
+            tuple(source.label for source in population.sources),
+            tuple(g.label for g in population.gs),
+            str(ours.method),
+            str(theirs.method),
+            values["the ARE"],
+            replace(
+                accuracy, notes=tuple(dict.fromkeys([*accuracy.notes, *ours.notes, *theirs.notes]))
+            ),
+        )
+
+    return _showing_ties(compute, order, "ARE", lambda result: result.are)
+
+
+def are(
+    sources: Iterable[SourceLike],
+    g: NonlinearityLike = "tanh",
+    method: MethodLike = "sym2",
+    versus: MethodLike = "sym",
+    *,
+    order: Sequence[int] | None = None,
+    digits: int | None = None,
+    exact: bool = False,
+) -> Any:
+    """The asymptotic relative efficiency total(versus) / total(method).
+
+    Above 1, ``method`` needs fewer observations than ``versus`` for the same accuracy. The
+    arguments and the assumptions are those of ``asv``.
+
+    >>> round(are(["laplace", "uniform"]), 5)
+    0.87476
+    >>> are(["laplace", "uniform"], "pow3", exact=True)
+    150539/215159
+    """
+    return relative_efficiency(
+        population_of(sources, g, Precision(digits, exact)), method, versus, order
+    ).are

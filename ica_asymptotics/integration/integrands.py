@@ -1,0 +1,216 @@
+"""The functions h in E[h(z)]: a power of z times factors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..errors import AssumptionError, quoted
+from ..model.calculus import derivative, ordinary_derivative
+from ..model.formulas import X
+from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
+from .arithmetic import Arithmetic, as_fraction, multiprecision
+from .evaluation import power_of_growth, value_at
+from .landmarks import Landmark, as_polynomial, landmarks, zeros
+from .panels import Nodes
+from .typed import parity
+
+Polynomial = dict[int, Any]
+
+
+@dataclass
+class Points:
+    """Where factors are evaluated, with the values that have been found there."""
+
+    m: Arithmetic
+    z: np.ndarray
+    nodes: Nodes | None
+    known: dict[Any, Any] = field(default_factory=dict)
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        if key not in self.known:
+            self.known[key] = compute()
+        return self.known[key]
+
+
+class Factor:
+    """A function of the standardised source."""
+
+    is_raw = False
+    """Whether its formula is in the density's own coordinates instead."""
+
+    @property
+    def formula(self) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def growth(self) -> float:
+        """The power of |z| that bounds it far out."""
+        raise NotImplementedError
+
+    @property
+    def parity(self) -> int:
+        """1 if it is even, -1 if it is odd, and otherwise 0."""
+        raise NotImplementedError
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        return None
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return []
+
+    def jumps(self) -> list[Landmark]:
+        return []
+
+    def values(self, at: Points) -> np.ndarray:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Written(Factor):
+    """G, g or g' of a built-in nonlinearity, for ``order`` 0, 1 or 2."""
+
+    g: BuiltIn
+    order: int
+
+    @property
+    def formula(self) -> sp.Expr:
+        return self.g.formulas[self.order]
+
+    @property
+    def growth(self) -> float:
+        return self.g.growth[self.order]
+
+    @property
+    def parity(self) -> int:
+        return (-1) ** self.order if self.g.odd else 0
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        if not isinstance(self.g, Power):
+            return None
+        top = self.g.degree + 1
+        return {top - self.order: Fraction(math.perm(top, self.order), top)}
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return list(self.g.kinks(as_fraction(self.g.a, digits)))
+
+    def values(self, at: Points) -> np.ndarray:
+        return at.once(self.g, lambda: self.g.values(at.m, at.z, at.m.number(self.g.a)))[self.order]
+
+
+@dataclass(frozen=True)
+class Formula(Factor):
+    """Any expression in x. Its Dirac deltas are left out of its values."""
+
+    expr: sp.Expr
+
+    @property
+    def formula(self) -> sp.Expr:
+        return self.expr
+
+    @cached_property
+    def smooth(self) -> sp.Expr:
+        return self.expr.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+
+    @cached_property
+    def growth(self) -> float:
+        return max(0.0, power_of_growth(self.smooth, (-1, 1)))
+
+    @cached_property
+    def parity(self) -> int:
+        return parity(self.expr)
+
+    @cached_property
+    def polynomial(self) -> Polynomial | None:
+        polynomial = as_polynomial(self.expr)
+        return polynomial if polynomial is None else {k: c for (k,), c in polynomial.terms()}
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return [mark.position(digits) for mark in landmarks(self.smooth)]
+
+    def jumps(self) -> list[Landmark]:
+        spikes = derivative(self.smooth, X).atoms(sp.DiracDelta) if self.expr.has(sp.sign) else ()
+        return [mark for spike in spikes for mark in zeros(spike.args[0])]
+
+    def values(self, at: Points) -> np.ndarray:
+        m, wide = at.m, multiprecision(math.ceil(at.m.digits))
+        return at.once(
+            self,
+            lambda: m.array(
+                value_at(self.smooth, Fraction(0), wide.number(z), m.digits) for z in at.z
+            ),
+        )
+
+
+class Term(NamedTuple):
+    """z to a power, times some factors."""
+
+    power: int
+    factors: tuple[Factor, ...] = ()
+
+    @property
+    def formula(self) -> sp.Expr:
+        return X**self.power * sp.Mul(*(factor.formula for factor in self.factors))
+
+    @property
+    def growth(self) -> float:
+        return self.power + sum(factor.growth for factor in self.factors)
+
+    @property
+    def parity(self) -> int:
+        return (-1) ** self.power * math.prod(factor.parity for factor in self.factors)
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        product: Polynomial = {self.power: 1}
+        for factor in self.factors:
+            if (other := factor.polynomial) is None:
+                return None
+            pairs = [(i + k, a * b) for i, a in product.items() for k, b in other.items()]
+            product = {n: sum(c for k, c in pairs if k == n) for n, _ in pairs}
+        return product
+
+    def values(self, at: Points) -> np.ndarray:
+        parts = [factor.values(at) for factor in self.factors]
+        if self.power:
+            parts.append(_power(at, self.power))
+        return math.prod(parts[1:], start=parts[0])
+
+    def spikes(self) -> list[tuple[Landmark, sp.Expr]]:
+        """The place and the mass, as a function of x, of each Dirac delta."""
+        if not any(isinstance(f, Formula) and f.expr.has(sp.DiracDelta) for f in self.factors):
+            return []
+        marks = {spike: sp.Dummy() for spike in self.formula.atoms(sp.DiracDelta)}
+        marked = self.formula.xreplace(marks)
+        masses = {spike: marked.diff(mark) for spike, mark in marks.items()}
+        if any(len(spike.args) > 1 or mass.has(*marks.values()) for spike, mass in masses.items()):
+            raise AssumptionError(
+                f"E[{quoted(self.formula)}] does not exist, because the nonlinearity is not "
+                "smooth enough. Choose one with another derivative."
+            )
+        return [
+            (mark, mass / abs(ordinary_derivative(spike.args[0], X)))
+            for spike, mass in masses.items()
+            for mark in zeros(spike.args[0])
+        ]
+
+
+def _power(at: Points, k: int) -> np.ndarray:
+    if k == 1:
+        return at.z
+    return at.once(k, lambda: _power(at, k // 2) * _power(at, k - k // 2))
+
+
+@lru_cache(maxsize=1024)
+def derivative_of(g: Nonlinearity, order: int) -> Factor:
+    """G (not yet shifted) for ``order`` 0, g for 1, g' for 2, and so on."""
+    if order > 2:
+        return Formula(derivative(derivative_of(g, order - 1).formula, X))
+    return Written(g, order) if isinstance(g, BuiltIn) else Formula(g.formulas[order])

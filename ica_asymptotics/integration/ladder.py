@@ -1,0 +1,95 @@
+"""Raising the working precision for one source until its quantities have enough digits."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..errors import AccuracyError, quoted
+from ..model.sources import Source
+from .arithmetic import DOUBLE, WIDEST, Arithmetic, multiprecision
+from .balls import Ball
+from .expectations import Expectations, quadrature
+from .measures import Unsettled, unsettled
+from .quadrature import NotFinite
+
+RUNGS = (24, 40, 64, 100, 160, 250, 400, 560)
+"""The working precisions of mpmath. They are few, so that their nodes and results get reused."""
+
+_FLOAT_ZERO = 1e-8
+"""For a source in float64, a ball that holds 0 and is narrower than this is taken as 0."""
+
+
+@dataclass(frozen=True)
+class Settled:
+    values: dict[str, Ball]
+    m: Arithmetic
+    zeros: dict[str, float]
+    """The values that were taken as 0, each with the decimal places to which it is."""
+
+
+def zero_digits(goal: float, height: int) -> float:
+    """The precision at which a value that still looks like 0 is taken to be 0.
+
+    Numbers of ``height`` digits can put a source within about 10^(-4 height) of a special case.
+    """
+    return goal + 22 + 4 * height
+
+
+def _rungs(source: Source, goal: float) -> Iterator[Arithmetic]:
+    if source.float_only:
+        yield WIDEST
+        return
+    hardware = dict.fromkeys((DOUBLE, WIDEST) if source.is_cheap else (WIDEST,))
+    yield from (m for m in hardware if m.digits >= goal + 1)
+    for digits in RUNGS:
+        if digits >= goal + 2 or digits == RUNGS[-1]:
+            yield multiprecision(digits)
+            if digits >= zero_digits(goal, source.height):
+                return
+
+
+@lru_cache(maxsize=16384)
+def climb(
+    source: Source, compute: Callable[[Expectations], dict[str, Ball]], goal: float
+) -> Settled:
+    """Run ``compute`` in ever wider arithmetic until all that it returns has ``goal`` digits.
+
+    A source in float64 has one rung, so its values may fall short; their radii say by how much.
+    """
+    values = None
+    for m in _rungs(source, goal):
+        try:
+            with np.errstate(all="ignore"):
+                values = compute(quadrature(source, m))
+                if all(value.meets(goal) for value in values.values()):
+                    return Settled(values, m, {})
+        except NotFinite:
+            values = None
+            if m not in (DOUBLE, WIDEST):
+                break
+        except Unsettled:
+            raise unsettled(source) from None
+    if values is None:
+        raise unsettled(source)
+    if not source.float_only and m.digits < zero_digits(goal, source.height):
+        if any(value.touches_zero() for value in values.values()):
+            raise AccuracyError(
+                f"A moment of {quoted(source)} cannot be told from 0 with {m.digits} digits. "
+                "Give its numbers with fewer digits, or ask for fewer."
+            )
+    limit = _FLOAT_ZERO if source.float_only else m.number(10) ** (-m.digits / 2)
+    zeros = {
+        name: decimal_places(value)
+        for name, value in values.items()
+        if value.touches_zero() and value.rad < limit
+    }
+    return Settled({k: Ball.of(m, 0) if k in zeros else v for k, v in values.items()}, m, zeros)
+
+
+def decimal_places(ball: Ball) -> float:
+    """The number of decimal places to which a ball that holds 0 is 0."""
+    bound = np.max(2 * ball.rad)
+    return math.floor(-float(ball.m.log(bound)) / math.log(10)) if bound else math.inf

@@ -1,0 +1,159 @@
+"""The points at which a formula can have a kink, a pole or a peak.
+
+They are the zeros and the stationary points of its inner expressions: a peak at 800 of any width
+shows in exp(-(x-800)^2) as the zero of x - 800.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from itertools import combinations
+
+import numpy as np
+import sympy as sp
+
+from ..model.calculus import ordinary_derivative
+from ..model.formulas import X
+from .arithmetic import as_fraction, context
+from .evaluation import attempt
+
+MAX_DEGREE = 24
+MAX_SCANNED_ZEROS = 60
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """A zero of ``expr``: known ``exact``ly, or else inside a ``bracket``."""
+
+    expr: sp.Expr
+    exact: sp.Expr | None = None
+    bracket: tuple[Fraction, Fraction] = (Fraction(0), Fraction(0))
+
+    def position(self, digits: int) -> Fraction:
+        if self.exact is not None:
+            return as_fraction(self.exact, digits)
+        return _root(self.expr, self.bracket, digits)
+
+
+@lru_cache(maxsize=4096)
+def _root(expr: sp.Expr, bracket: tuple[Fraction, Fraction], digits: int) -> Fraction:
+    """The sign change in ``bracket``: by bisection to 20 digits, and then by secants."""
+    ctx = context(digits + 10)
+
+    def f(x: object) -> object:
+        return attempt(expr, digits + 10, x)
+
+    a, b = (ctx.mpf(end.numerator) / end.denominator for end in bracket)
+    negative_at_a = ctx.sign(f(a)) < 0
+    for _ in range(70):
+        middle = (a + b) / 2
+        a, b = (middle, b) if (ctx.sign(f(middle)) < 0) == negative_at_a else (a, middle)
+    root = ctx.findroot(f, (a, b), verify=False, maxsteps=40) if f(a) != f(b) else a
+    root = root if ctx.isfinite(root) and abs(root - a) <= 2 * abs(b - a) else a
+    simple = as_fraction(root).limit_denominator(10**6)
+    return (
+        simple if abs(as_fraction(root) - simple) < Fraction(1, 10**digits) else as_fraction(root)
+    )
+
+
+def inner_expressions(formula: sp.Expr) -> Iterator[sp.Expr]:
+    """What the functions and powers in ``formula`` are applied to, and its own factors."""
+    yield from sp.Mul.make_args(formula)
+    for node in sp.preorder_traversal(formula):
+        if isinstance(node, sp.Max | sp.Min | sp.Rel):
+            yield from (a - b for a, b in combinations(node.args, 2))
+        elif isinstance(node, sp.Pow | sp.Function) and not isinstance(node, sp.Piecewise):
+            yield from (arg for arg in node.args if isinstance(arg, sp.Expr))
+
+
+@lru_cache(maxsize=1024)
+def features(formula: sp.Expr) -> tuple[tuple[Landmark, ...], tuple[sp.Expr, ...]]:
+    """The landmarks that algebra finds, and the expressions whose zeros must be scanned for."""
+    inner = {expr for expr in inner_expressions(formula) if expr.has(X)}
+    inner = {
+        expr for expr in inner if not isinstance(expr, sp.Pow | sp.exp | sp.Abs | sp.Piecewise)
+    }
+    found: list[Landmark] = []
+    to_scan: list[sp.Expr] = []
+    for expr in sorted(inner, key=sp.default_sort_key):
+        for candidate in (expr, ordinary_derivative(expr, X)):
+            for factor in sp.Mul.make_args(candidate):
+                base = factor.base if isinstance(factor, sp.Pow) else factor
+                zeros = polynomial_zeros(base)
+                if zeros is not None:
+                    found += zeros
+                elif not base.is_positive and base not in to_scan:
+                    to_scan.append(base)
+    return tuple(found), tuple(to_scan)
+
+
+def _degree(expr: sp.Expr) -> float:
+    """The degree in x without expanding: infinite if ``expr`` is no polynomial."""
+    if expr == X or not expr.has(X):
+        return float(expr == X)
+    if isinstance(expr, sp.Add | sp.Mul):
+        return (max if isinstance(expr, sp.Add) else sum)([_degree(arg) for arg in expr.args])
+    is_power = isinstance(expr, sp.Pow) and expr.exp.is_Integer and expr.exp > 0
+    return int(expr.exp) * _degree(expr.base) if is_power else math.inf
+
+
+def as_polynomial(expr: sp.Expr) -> sp.Poly | None:
+    return sp.Poly(expr, X) if _degree(expr) <= MAX_DEGREE else None
+
+
+def polynomial_zeros(expr: sp.Expr) -> list[Landmark] | None:
+    """The real zeros of a polynomial, or None if they are not to be had by algebra."""
+    polynomial = as_polynomial(expr)
+    if polynomial is None:
+        return None
+    if polynomial.degree() < 2:
+        return [Landmark(expr, root) for root in sp.roots(polynomial)]
+    if polynomial.domain in (sp.ZZ, sp.QQ):
+        zeros = []
+        for factor, _ in polynomial.factor_list()[1]:
+            if factor.degree() <= 2:
+                zeros += [Landmark(expr, root) for root in sp.roots(factor) if root.is_real]
+            else:
+                brackets = [tuple(map(as_fraction, ends)) for ends, _ in factor.intervals(eps=1e-6)]
+                zeros += [Landmark(factor.as_expr(), None, (a, b)) for a, b in brackets]
+        return zeros
+    if polynomial.degree() == 2:
+        return [Landmark(expr, root) for root in sp.roots(polynomial) if root.is_real]
+    return None
+
+
+@lru_cache(maxsize=1024)
+def scanned_zeros(expr: sp.Expr, centre: Fraction, spread: Fraction) -> list[Landmark]:
+    """The sign changes of ``expr`` that lie nearest to ``centre``."""
+    ctx = context(30)
+    far = np.geomspace(1e-30, 1e30, 241)
+    steps = np.concatenate([np.linspace(0.01, 20.01, 201), 20 * far[121:161]])
+    middle, width = (ctx.mpf(v.numerator) / v.denominator for v in (centre, spread))
+    around = [middle + width * float(step) for step in np.concatenate([steps, -steps])]
+    grid = sorted(around + [ctx.mpf(float(x)) for x in np.concatenate([far, -far])])
+    values = [attempt(expr, 30, x) for x in grid]
+    signed = [(x, value > 0) for x, value in zip(grid, values, strict=True) if ctx.isnormal(value)]
+    changes = [
+        (a, b) for (a, up), (b, next_up) in zip(signed, signed[1:], strict=False) if up != next_up
+    ]
+    changes.sort(key=lambda ends: abs(ends[0] - middle))
+    return [
+        Landmark(expr, sp.S.Zero)
+        if a < 0 < b < 2e-30
+        else Landmark(expr, None, (as_fraction(a), as_fraction(b)))
+        for a, b in changes[:MAX_SCANNED_ZEROS]
+    ]
+
+
+def zeros(expr: sp.Expr) -> list[Landmark]:
+    """The zeros of a function of a standardised variable."""
+    exact = polynomial_zeros(expr)
+    return scanned_zeros(expr, Fraction(0), Fraction(1)) if exact is None else exact
+
+
+def landmarks(formula: sp.Expr) -> list[Landmark]:
+    """The landmarks of a function of a standardised variable."""
+    found, to_scan = features(formula)
+    return [*found, *(mark for expr in to_scan for mark in zeros(expr))]

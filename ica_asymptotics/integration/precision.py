@@ -1,0 +1,241 @@
+"""What a user can ask for (floats, N digits or closed forms), and how a computation gets there."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ..errors import AccuracyError, AccuracyWarning, InputError, quoted, warn
+from ..model.sources import Named, Source
+from .arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
+from .balls import Ball
+from .closed_forms import closed_forms, exact_sign, tidy
+from .expectations import Expectations
+from .ladder import climb, decimal_places, zero_digits
+
+FLOAT_DIGITS = 12
+MAX_DIGITS = 500
+_SPARE_DIGITS = 3
+"""Digits beyond those asked for, so that the last of them rounds correctly."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How a result was obtained, and its estimated number of correct significant digits."""
+
+    route: str
+    digits: float
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        digits = (
+            "" if math.isinf(self.digits) else f", {self.digits:.0f} digits by its error estimate"
+        )
+        return self.route + digits
+
+
+@dataclass
+class Attempt:
+    """One run of a computation. Its values are balls, or SymPy expressions if it is exact."""
+
+    notes: dict[str, None] = field(default_factory=dict, init=False)
+
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        """Quantities of one source, each as accurate as this attempt needs."""
+        raise NotImplementedError
+
+    def number(self, value: Any) -> Any:
+        raise NotImplementedError
+
+    def stack(self, values: Sequence[Any]) -> Any:
+        """A vector that supports arithmetic, indexing and ``sum``."""
+        raise NotImplementedError
+
+
+@dataclass
+class NumericAttempt(Attempt):
+    goal: float
+    m: Arithmetic
+    widest: Arithmetic | None = None
+    float_only: Source | None = None
+    cap: float = math.inf
+    height: int = 0
+
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        settled = climb(source, compute, self.goal)
+        self.height = max(self.height, source.height)
+        if self.widest is None or settled.m.digits > self.widest.digits:
+            self.widest = settled.m
+        for name, places in settled.zeros.items():
+            if places < 1000:
+                self.notes[
+                    f"{name} of {source} is 0 to {places} decimal places, and is taken as 0."
+                ] = None
+                self.cap = min(self.cap, places)
+        if source.float_only:
+            self.float_only = source
+        return {name: Ball.of(self.m, value) for name, value in settled.values.items()}
+
+    def number(self, value: Any) -> Ball:
+        return Ball.of(self.m, value)
+
+    def stack(self, values: Sequence[Any]) -> Ball:
+        return Ball.stack([self.number(value) for value in values])
+
+
+class ExactAttempt(Attempt):
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        values = {name: tidy(value) for name, value in compute(closed_forms(source)).items()}
+        if (
+            isinstance(source, Named)
+            and sp.S(index := source.family.tail_index(*source.shapes)).free_symbols
+        ):
+            self.notes[
+                f"The formulas hold where {index} exceeds the order of every moment in them."
+            ] = None
+        elif source.parameters and not isinstance(source, Named):
+            self.notes[
+                f"The formulas hold where {source} is a distribution with the moments in them."
+            ] = None
+        return {
+            name: sp.S.Zero if exact_sign(value) == 0 else value for name, value in values.items()
+        }
+
+    def number(self, value: Any) -> Any:
+        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
+
+    def stack(self, values: Sequence[Any]) -> np.ndarray:
+        return np.array([sp.S(value) for value in values], dtype=object)
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Floats by default, or else ``digits`` correct digits, or else ``exact`` closed forms."""
+
+    digits: int | None = None
+    exact: bool = False
+
+    def __post_init__(self) -> None:
+        if self.digits is None:
+            return
+        if self.exact:
+            raise InputError("Ask for digits or for exact, not both.")
+        is_integer = isinstance(self.digits, int | np.integer) and not isinstance(self.digits, bool)
+        if not (is_integer and 1 <= self.digits <= MAX_DIGITS):
+            raise InputError(
+                f"digits must be a whole number from 1 to {MAX_DIGITS}, not {quoted(self.digits)}."
+            )
+        object.__setattr__(self, "digits", operator.index(self.digits))
+
+    @property
+    def infinity(self) -> Any:
+        return sp.oo if self.exact else mpmath.inf if self.digits else math.inf
+
+    def resolve(
+        self, compute: Callable[[Attempt], dict[str, Any]]
+    ) -> tuple[dict[str, Any], Accuracy]:
+        """The values that ``compute`` returns, at this precision."""
+        if self.exact:
+            exact = ExactAttempt()
+            values = {k: np.frompyfunc(tidy, 1, 1)(v) for k, v in compute(exact).items()}
+            return values, Accuracy(
+                "closed form, confirmed by quadrature", math.inf, tuple(exact.notes)
+            )
+        target = self.digits + _SPARE_DIGITS if self.digits else FLOAT_DIGITS
+        balls, attempt = _refine(compute, target)
+        reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
+        self._require(reached, attempt)
+        assert attempt.widest is not None
+        route = "float64" if attempt.float_only else attempt.widest.name
+        shown = self.digits or math.floor(min(reached, 15))
+        accuracy = Accuracy(f"quadrature in {route}", shown, tuple(attempt.notes))
+        return {name: self._export(ball) for name, ball in balls.items()}, accuracy
+
+    def estimate(self, compute: Callable[[Attempt], Any], symbolic: bool = False) -> Any:
+        """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula."""
+        if symbolic and self.exact:
+            return tidy(compute(ExactAttempt()))
+        balls, _ = _refine(lambda attempt: {"": compute(attempt)}, 1, self.digits or FLOAT_DIGITS)
+        return balls[""]
+
+    def _require(self, reached: float, attempt: NumericAttempt) -> None:
+        wanted = self.digits or FLOAT_DIGITS
+        if reached >= wanted:
+            return
+        if attempt.float_only is None:
+            raise AccuracyError(
+                f"Only {math.floor(reached)} of {wanted} digits were reached, however far the "
+                "precision was raised. A density may jump, or have a pole, where g jumps."
+            )
+        message = (
+            f"{quoted(attempt.float_only)} exists only in float64, and gives about "
+            f"{math.floor(reached)} correct digits here. For more, type its formula as density('...')."
+        )
+        if self.digits or reached < 1:
+            raise AccuracyError(message)
+        warn(message, AccuracyWarning)
+
+    def _export(self, ball: Ball) -> Any:
+        if self.digits:
+            ctx, wide = context(self.digits + _SPARE_DIGITS), multiprecision(self.digits + 10)
+            return np.frompyfunc(lambda x: mpmath.mp.make_mpf(ctx.mpf(wide.number(x))._mpf_), 1, 1)(
+                np.array(ball.mid).astype(object)
+            )
+        with np.errstate(all="ignore"):
+            values = rough(ball.mid)
+        if np.any(
+            np.isinf(values) | ((abs(values) < 1e-307) & np.asarray(ball.mid != 0, dtype=bool))
+        ):
+            raise AccuracyError(
+                "A result is outside the range of floats. Ask for digits=15 (--digits 15)."
+            )
+        return values + 0.0 if values.ndim else float(values) + 0.0
+
+
+def _refine(
+    compute: Callable[[Attempt], dict[str, Any]], target: float, start: float = 0
+) -> tuple[dict[str, Ball], NumericAttempt]:
+    """Ask more of the sources until ``target`` digits survive the computation's cancellation."""
+    start, height = max(start, target), 0
+    for extra in (1, 3, 12, None):
+        goal = start + extra if extra else zero_digits(start, height)
+        m = WIDEST if WIDEST.digits >= goal + 2 else multiprecision(8 * math.ceil(goal / 8) + 8)
+        attempt = NumericAttempt(goal, m)
+        with np.errstate(all="ignore"):
+            balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
+            if all(np.all(ball.meets(target)) for ball in balls.values()):
+                return balls, attempt
+        height = attempt.height
+        if attempt.float_only and extra == 3:
+            break
+    limit = 1e-8 if attempt.float_only else m.number(10) ** (-goal / 2)
+    for name, ball in balls.items():
+        zero = ball.touches_zero() & np.asarray(ball.rad < limit, dtype=bool)
+        if zero.any():
+            places = decimal_places(Ball(m, ball.mid, np.where(zero, ball.rad, 0 * m.eps)))
+            attempt.notes[
+                f"A value in {name} is 0 to {places} decimal places, and is taken as 0."
+            ] = None
+            attempt.cap = min(attempt.cap, places)
+            balls[name] = Ball(
+                m, *(np.where(zero, 0 * m.eps, part)[()] for part in (ball.mid, ball.rad))
+            )
+    return balls, attempt
+
+
+def sign(value: Any) -> int | None:
+    """The sign of an estimate, or None if it depends on a named shape."""
+    if not isinstance(value, Ball):
+        return exact_sign(value)
+    return 0 if value.touches_zero() else int(value.mid > 0) - int(value.mid < 0)

@@ -1,0 +1,187 @@
+"""The moments of the score -f'/f, which all follow from the Fisher information."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import AssumptionError, InputError, quoted
+from ..model.calculus import ordinary_derivative
+from ..model.formulas import X
+from ..model.sources import Density, Discrete, FloatDensity, Mixture, Named, Source
+from .arithmetic import as_fraction, rough
+from .balls import Ball
+from .closed_forms import closed_forms, exact_sign
+from .evaluation import values_at
+from .expectations import NORMAL, Expectations, MissingMoment, Quadrature
+from .floating import FloatProfile
+from .integrands import Factor, Formula, Points, Term
+from .measures import Continuous
+
+
+class NotRegular(AssumptionError):
+    """The density has no score with a finite variance."""
+
+    def __init__(self, source: Source, why: str) -> None:
+        super().__init__(
+            f"{quoted(source)} is not regular: {why}. The score and the Cramér-Rao bound need a "
+            "density that is absolutely continuous on the whole line, with finite Fisher information."
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AssumptionError, self.args
+
+
+@dataclass(frozen=True)
+class OfDensity(Factor):
+    """A function of the density in its own coordinates, which resolve the edges fully."""
+
+    expr: sp.Expr
+    sign: int
+    """Its parity if the density is symmetric."""
+    is_raw = True
+
+    formula = property(lambda self: self.expr)
+    parity = property(lambda self: self.sign)
+    growth = property(lambda self: 0.0)
+
+    def values(self, at: Points) -> np.ndarray:
+        assert at.nodes is not None
+        return at.once(self, lambda nodes=at.nodes: values_at(self.expr, nodes))
+
+
+@dataclass(frozen=True)
+class Differenced(Factor):
+    """-f'/f by central differences, for a density in float64."""
+
+    profile: FloatProfile
+    step: float
+
+    formula = property(lambda self: sp.Function("score")(X))
+    parity = property(lambda self: 0)
+    growth = property(lambda self: 0.0)
+
+    def values(self, at: Points) -> np.ndarray:
+        return at.once(self, lambda: self._differences(at))
+
+    def _differences(self, at: Points) -> np.ndarray:
+        assert at.nodes is not None
+        profile, x = self.profile, rough(at.nodes.minus(0))
+        room = np.minimum(x - profile.source.lower, profile.source.upper - x)
+        reach = float(profile.spread) + abs(x - float(profile.centre)) / 8
+        h = self.step * np.minimum(room, reach)
+        rises = [np.log(profile.pdf(x + k * h) / profile.pdf(x - k * h)) for k in (1, 2)]
+        return np.nan_to_num((rises[1] - 8 * rises[0]) / (12 * h), posinf=0, neginf=0)
+
+
+class ScoreMeans:
+    """The means of G, g, g², zg, g' and zg' for g the score. Integration by parts gives E g = 0,
+    E zg = 1 and E g' = E g², and failing to find the first two shows a jump in the density."""
+
+    def __init__(self, E: Expectations) -> None:
+        self.source = E.source
+        self.E = E.of(as_density(E.source))
+        self.scores = self._scores()
+        self.location, self.scale = self.E.location_and_scale()
+        self.information = self._mean(0, 2)
+        for power, expected in enumerate((0, 1, 0, 3)):
+            try:
+                gap = self._mean(power, 1) - expected
+            except MissingMoment:
+                break
+            if _is_not_zero(gap):
+                raise NotRegular(self.source, "its density has a jump")
+
+    def _scores(self) -> list[Factor]:
+        density = self.E.source
+        if isinstance(density, Density):
+            f = density.formula
+            ratio = -sp.Add(*(ordinary_derivative(u, X) / u for u in sp.Mul.make_args(f)))
+            has_gaps = f.has(sp.Max, sp.Min, sp.Piecewise, sp.sign)
+            return [OfDensity(sp.Piecewise((ratio, f > 0), (0, True)) if has_gaps else ratio, -1)]
+        assert isinstance(self.E, Quadrature) and isinstance(self.E.measure, Continuous)
+        profile = self.E.measure.profile
+        assert isinstance(profile, FloatProfile)
+        if any(not law.outward and law.power < 1.001 for law in profile.laws):
+            raise NotRegular(self.source, "its density does not fall to 0 smoothly at an end")
+        return [Differenced(profile, step) for step in (2.0**-10, 2.0**-9)]
+
+    def _mean(self, power: int, copies: int) -> Any:
+        """E[z^power g^copies]. Two difference steps disagree by more than the error of the first."""
+        terms = [Term(power, (score,) * copies) for score in self.scores]
+        try:
+            first, *others = (self.E(term) * self.scale**copies for term in terms)
+        except MissingMoment:
+            if power:
+                raise
+            raise NotRegular(self.source, "its Fisher information is infinite") from None
+        for other in others:
+            first = Ball(first.m, first.mid, first.rad + 2 * abs(first.mid - other.mid))
+        return first
+
+    def __getitem__(self, name: str) -> Any:
+        if name == "G":
+            return self._contrast
+        if name == "zdg":
+            return self._mean(1, 2)
+        return self.information if name in ("g2", "dg") else self.E.number(int(name == "zg"))
+
+    @cached_property
+    def _contrast(self) -> Any:
+        density = self.E.source
+        if not isinstance(density, Density):
+            raise InputError(
+                f"ν of the score needs the formula of {quoted(self.source)}: type density('...')."
+            )
+        if density.lower.is_finite or density.upper.is_finite:
+            raise MissingMoment(
+                f"Assumption A3 fails for {quoted(self.source)}: G = -log f is infinite outside "
+                "its support, so its mean under the normal is not finite."
+            )
+        G = -sp.Add(
+            *(sp.expand_log(sp.log(u)) for u in sp.Mul.make_args(density.formula) if u.has(X))
+        )
+        location, scale = self.location, self.scale
+        if isinstance(scale, Ball):
+            doubt = 10 * (location.rad + scale.rad) / scale.mid
+            location, scale = (sp.S(as_fraction(value.mid)) for value in (location, scale))
+        normal = self.E.of(NORMAL)(Term(0, (Formula(G.xreplace({X: location + scale * X})),)))
+        if isinstance(normal, Ball):
+            normal = Ball(normal.m, normal.mid, normal.rad + doubt * (1 + abs(normal.mid)))
+        return self.E(Term(0, (OfDensity(G, 1),))) - normal
+
+
+def _is_not_zero(gap: Any) -> bool:
+    if isinstance(gap, Ball):
+        return bool(abs(gap.mid) > 100 * gap.rad + 1e-9)
+    return exact_sign(sp.simplify(gap)) in (1, -1)
+
+
+@lru_cache(maxsize=256)
+def as_density(source: Source) -> Source:
+    """The source as one formula, or one function in float64."""
+    if isinstance(source, Density | FloatDensity):
+        return source
+    if isinstance(source, Named):
+        return source.as_density()
+    if isinstance(source, Discrete):
+        raise NotRegular(source, "it has no density")
+    assert isinstance(source, Mixture)
+    terms, lowers, uppers = [], [], []
+    for weight, part, shift, scale in source.components:
+        whole = as_density(part)
+        forms = closed_forms(whole if isinstance(part, Mixture) else part)
+        assert isinstance(whole, Density)
+        mass, mean, sd = forms.standardising
+        x = mean + sd * (X - shift) / scale
+        lower, upper = (shift + scale * (end - mean) / sd for end in (whole.lower, whole.upper))
+        inside = sp.And(*([lower < X] * lower.is_finite), *([upper > X] * upper.is_finite))
+        terms.append(
+            sp.Piecewise(
+                (weight * sd / (scale * mass) * whole.formula.xreplace({X: x}), inside), (0, True)
+            )
+        )
+        lowers, uppers = [*lowers, lower], [*uppers, upper]
+    return Density(source.label, sp.Add(*terms), sp.Min(*lowers), sp.Max(*uppers))

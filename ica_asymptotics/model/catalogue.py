@@ -1,0 +1,193 @@
+"""From whatever a user gives for a source to a ``Source``."""
+
+import ast
+import math
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import InputError, quoted
+from . import scipy_sources
+from .families import FAMILIES, MEMBERS
+from .formulas import Vocabulary, X, parameter, parse_formula
+from .scipy_sources import exact_number
+from .sources import Density, Discrete, FloatDensity, Mixture, Named, Source
+from .specs import Spec, fold, parse_spec, show
+
+SourceLike = Any
+"""A spec, a SciPy distribution, a SymPy density, or ``(density, lower, upper)``."""
+
+MAX_SOURCES = 1_000
+MAX_MIXTURE_PARTS = 200
+_ALIASES = {"n": "normal", "gaussian": "normal", "l": "laplace", "u": "uniform"}
+
+
+def as_source(value: SourceLike) -> Source:
+    """The source that ``value`` describes."""
+    if isinstance(value, str):
+        return _from_text(value)
+    if isinstance(value, Source):
+        return value
+    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[1], tuple | list):
+        value = (value[0], *value[1])
+    if isinstance(value, tuple) and len(value) == 3:
+        return density(*value)
+    if source := scipy_sources.from_object(value):
+        return source
+    if isinstance(value, sp.Expr) or callable(value):
+        return density(value)
+    raise InputError(
+        f"{quoted(value)} is not a source. Give a spec such as 'gamma(3)', a SciPy distribution, "
+        "a SymPy density, or (function, lower, upper)."
+    )
+
+
+def as_sources(values: Iterable[SourceLike]) -> list[Source]:
+    """The sources of one model: two or more."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError("Give the sources as a list, such as ['laplace', 'uniform'].")
+    listed = list(values)
+    if not 2 <= len(listed) <= MAX_SOURCES:
+        raise InputError(f"A model has from 2 to {MAX_SOURCES:,} sources, not {len(listed):,}.")
+    distinct = {id(value): value for value in listed}
+    sources = {key: as_source(value) for key, value in distinct.items()}
+    return [sources[id(value)] for value in listed]
+
+
+def density(
+    f: str | sp.Expr | Callable[..., Any], lower: Any = -math.inf, upper: Any = math.inf
+) -> Source:
+    """A source from a formula in x, a SymPy expression or a function, with its support.
+
+    The density need not be normalised. A function is called with float64 values, so results from
+    it have at most about 13 digits, and a peak narrower than a ten-thousandth of its distance from
+    0 and from the ends can go unseen. Formulas have neither limit.
+
+    >>> print(density("1 - abs(x)", -1, 1))
+    density('1 - abs(x)', -1, 1)
+    """
+    ends = [_end(end) for end in (lower, upper)]
+    support = "" if ends == [-sp.oo, sp.oo] else f", {show(ends[0])}, {show(ends[1])}"
+    if isinstance(f, str | sp.Expr):
+        formula = parse_formula(f) if isinstance(f, str) else in_x(f)
+        text = f if isinstance(f, str) else show(formula)
+        return Density(f"density('{text}'{support})", formula, *ends)
+    if not (callable(f) and all(end.is_number for end in ends) and ends[0] < ends[1]):
+        raise InputError("A density is a formula or a function, with the lower end first.")
+    label = f"density({getattr(f, '__name__', 'function')}{support})"
+    return FloatDensity(label, _Vectorised(f), float(ends[0]), float(ends[1]))
+
+
+def in_x(expr: sp.Expr) -> sp.Expr:
+    """A user's SymPy expression in our variable, with its floats as exact decimals."""
+    if isinstance(expr, sp.Lambda) and len(expr.variables) == 1:
+        variable, expr = expr.variables[0], expr.expr
+    else:
+        symbols = expr.free_symbols
+        candidates = [s for s in symbols if len(symbols) == 1 or str(s) == "x"]
+        if symbols and len(candidates) != 1:
+            raise InputError(f"Name the variable of {quoted(expr)} x, or wrap it in sympy.Lambda.")
+        variable = candidates[0] if candidates else X
+    return _exact(expr.xreplace({variable: X}))
+
+
+def _exact(expr: sp.Expr) -> sp.Expr:
+    renamed = {symbol: parameter(str(symbol)) for symbol in expr.free_symbols - {X}}
+    return expr.xreplace(renamed | {f: sp.Rational(str(f)) for f in expr.atoms(sp.Float)})
+
+
+def _end(value: Any) -> sp.Expr:
+    return _exact(value) if isinstance(value, sp.Expr) else exact_number(value)
+
+
+class _Vectorised:
+    """A user's function on arrays, whether it was written for arrays or for single numbers."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        try:
+            return np.broadcast_to(np.asarray(self.function(x.copy()), dtype=float), x.shape)
+        except (TypeError, ValueError):
+            return np.array([self._at(point) for point in x.ravel().tolist()]).reshape(x.shape)
+
+    def _at(self, point: float) -> float:
+        try:
+            return float(self.function(point))
+        except (ArithmeticError, ValueError):
+            return math.nan
+        except TypeError as error:
+            raise InputError(f"A density must take one number and return one: {error}") from error
+
+
+@lru_cache(maxsize=4096)
+def _from_text(text: str) -> Source:
+    return _from_spec(parse_spec(text), " ".join(text.split()))
+
+
+def _from_spec(spec: Spec, label: str) -> Source:
+    if fold(spec.name).startswith("scipy."):
+        return scipy_sources.from_spec(spec)
+    name = _ALIASES.get(fold(spec.name)) or spec.choose("source", [*FAMILIES, *MEMBERS, *_BUILDERS])
+    if name in _BUILDERS:
+        return _BUILDERS[name](spec, label)
+    if name in MEMBERS:
+        spec.bind(name, ())
+        family, shape = MEMBERS[name]
+        return Named(label, FAMILIES[family], (sp.Integer(shape),))
+    nodes = spec.bind(name, FAMILIES[name].parameters)
+    shapes = tuple(spec.number(node) for node in nodes)
+    if any(str(symbol) == "x" for shape in shapes for symbol in shape.free_symbols):
+        raise InputError(f"In {quoted(label)}, choose another name than x for a shape.")
+    return Named(label, FAMILIES[name], shapes)
+
+
+def _density(spec: Spec, label: str) -> Source:
+    if len(spec.args) not in (1, 3):
+        raise spec.misuse("density('formula in x') or density('formula in x', lower, upper)")
+    values = {name: spec.number(node) for name, node in spec.keywords.items()}
+    formula = parse_formula(
+        spec.formula(spec.args[0]), Vocabulary(values | {"x": X}, other=parameter)
+    )
+    ends = [spec.number(node, infinite=True) for node in spec.args[1:]] or [-sp.oo, sp.oo]
+    if unused := [name for name in values if name not in spec.formula(spec.args[0])]:
+        raise InputError(
+            f"{quoted(label)} gives a value to {unused[0]}, which is not in its formula."
+        )
+    return Density(label, formula, *ends)
+
+
+def _discrete(spec: Spec, label: str) -> Source:
+    values, *weights = map(spec.numbers, spec.bind("discrete", ("values", "weights"), optional=1))
+    return Discrete(label, values, weights[0] if weights else (sp.S.One,) * len(values))
+
+
+def _mixture(spec: Spec, label: str) -> Source:
+    weights, parts, *rest = spec.bind("mixture", ("weights", "specs", "means", "variances"))
+    sources = [_from_spec(spec.inner(part), f"a part of {label}") for part in _parts(spec, parts)]
+    return Mixture(label, spec.numbers(weights), tuple(sources), *map(spec.numbers, rest))
+
+
+def _gaussian_mixture(spec: Spec, label: str) -> Source:
+    weights, *rest = spec.bind("gaussian_mixture", ("weights", "means", "variances"))
+    parts = (_from_text("normal"),) * len(_parts(spec, weights))
+    return Mixture(label, spec.numbers(weights), parts, *map(spec.numbers, rest))
+
+
+def _parts(spec: Spec, node: ast.expr) -> list[ast.expr]:
+    parts = spec.items(node)
+    if len(parts) > MAX_MIXTURE_PARTS:
+        raise InputError(f"A mixture has at most {MAX_MIXTURE_PARTS} parts, not {len(parts):,}.")
+    return parts
+
+
+_BUILDERS: dict[str, Callable[[Spec, str], Source]] = {
+    "density": _density,
+    "discrete": _discrete,
+    "mixture": _mixture,
+    "gaussian_mixture": _gaussian_mixture,
+}

@@ -1,0 +1,239 @@
+"""The named families of distributions. To add one, add a class here and list it in FAMILIES.
+
+Location and scale never matter, so each family takes those that make it simplest.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, Protocol
+
+import sympy as sp
+
+INF = math.inf
+
+
+class Position(Protocol):
+    """Points x, held so that their distance from an edge or a mode is known to full precision."""
+
+    def minus(self, origin: Any) -> Any:
+        """x - origin."""
+
+    def log_over(self, origin: Any) -> Any:
+        """log(x / origin)."""
+
+    def log_complement_over(self, origin: Any) -> Any:
+        """log((1 - x) / (1 - origin))."""
+
+
+class Family:
+    """A family of densities. Shapes arrive as fractions, or as SymPy expressions with ``m``
+    the symbolic namespace."""
+
+    name: str
+    parameters: tuple[str, ...] = ()
+    support: tuple[float, float] = (-INF, INF)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        """Terms that add up to the log density, but for a constant, using the functions of ``m``.
+
+        The size of the terms measures their rounding error, so keep them small in the bulk.
+        """
+        raise NotImplementedError
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        """The integral of the density as ``log_density`` gives it."""
+        raise NotImplementedError
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        """E x^k in closed form. For a family symmetric about 0, k is even."""
+        raise NotImplementedError
+
+    def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
+        """Roughly the centre and the spread. A centre of symmetry is exact."""
+        return Fraction(0), 1.0
+
+    def kinks(self, *shapes: Fraction) -> Sequence[Fraction]:
+        """Points inside the support at which the density is not smooth, or falls abruptly."""
+        return ()
+
+    def is_symmetric(self, *shapes: Any) -> bool:
+        return self.support[0] == -self.support[1]
+
+    def tail_index(self, *shapes: Any) -> Any:
+        """E |x|^k is finite exactly for k below this."""
+        return INF
+
+    def __reduce__(self) -> tuple[Any, tuple[str]]:
+        return _family, (self.name,)
+
+
+class Normal(Family):
+    name = "normal"
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        return [-(x.minus(0) ** 2) / 2]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        return sp.sqrt(2 * sp.pi)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        return sp.factorial2(k - 1)
+
+
+class Uniform(Family):
+    name = "uniform"
+    support = (-1, 1)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        return [0 * x.minus(0)]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        return sp.Integer(2)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        return sp.Rational(1, k + 1)
+
+
+class Logistic(Family):
+    name = "logistic"
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        return [-2 * m.logcosh(x.minus(0))]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        return sp.Integer(2)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        return (sp.pi / 2) ** k * abs((2**k - 2) * sp.bernoulli(k))
+
+
+class ExpPower(Family):
+    name = "exp_power"
+    parameters = ("b",)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        b = m.number(shapes[0])
+        return [-(abs(x.minus(0)) ** b) / b]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        (b,) = shapes
+        return 2 * b ** (1 / b) * sp.gamma(1 / b) / b
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        (b,) = shapes
+        return b ** (k / b) * sp.gamma((k + 1) / b) / sp.gamma(1 / b)
+
+    def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
+        return Fraction(0), min(1.0, 0.25 + 1.5 / shapes[0])
+
+    def kinks(self, *shapes: Fraction) -> Sequence[Fraction]:
+        (b,) = shapes
+        cliff = (
+            [1 + k / b for k in (-8, round(math.log(b)), round(math.log(b)) + 6)] if b > 12 else []
+        )
+        return [Fraction(0), *cliff, *(-x for x in cliff)]
+
+
+class Gamma(Family):
+    name = "gamma"
+    parameters = ("a",)
+    support = (0, INF)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        (a,) = shapes
+        return [m.number(a - 1) * x.log_over(a), -x.minus(a)]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        (a,) = shapes
+        return sp.gamma(a) * sp.exp(a) / a ** (a - 1)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        return _rising(shapes[0], k)
+
+    def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
+        return shapes[0], math.sqrt(shapes[0])
+
+
+class StudentT(Family):
+    name = "t"
+    parameters = ("df",)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        df = m.number(shapes[0])
+        return [-(df + 1) / 2 * m.log1p(x.minus(0) ** 2 / df)]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        (df,) = shapes
+        return sp.sqrt(df * sp.pi) * sp.gamma(df / 2) / sp.gamma((df + 1) / 2)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        (df,) = shapes
+        return sp.Mul(*(df * (i - 1) / (df - i) for i in range(2, k + 1, 2)))
+
+    def tail_index(self, *shapes: Any) -> Any:
+        return shapes[0]
+
+
+class Beta(Family):
+    name = "beta"
+    parameters = ("a", "b")
+    support = (0, 1)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        a, b = shapes
+        mean = a / (a + b)
+        return [m.number(a - 1) * x.log_over(mean), m.number(b - 1) * x.log_complement_over(mean)]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        a, b = shapes
+        mean = a / (a + b)
+        volume = sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+        return volume / (mean ** (a - 1) * (1 - mean) ** (b - 1))
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        a, b = shapes
+        return _rising(a, k) / _rising(a + b, k)
+
+    def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
+        a, b = shapes
+        return a / (a + b), math.sqrt(a * b / (a + b) ** 2 / (a + b + 1))
+
+    def is_symmetric(self, *shapes: Any) -> bool:
+        return bool(shapes[0] == shapes[1])
+
+
+class Lognormal(Family):
+    name = "lognormal"
+    parameters = ("s",)
+    support = (0, INF)
+
+    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+        u = x.log_over(1)
+        return [-u, -((u / m.number(shapes[0])) ** 2) / 2]
+
+    def total(self, *shapes: sp.Expr) -> sp.Expr:
+        return shapes[0] * sp.sqrt(2 * sp.pi)
+
+    def moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        return sp.exp((k * shapes[0]) ** 2 / 2)
+
+    def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
+        return Fraction(1), float(min(shapes[0], 1))
+
+
+def _rising(a: sp.Expr, k: int) -> sp.Expr:
+    return sp.Mul(*(a + i for i in range(k)))
+
+
+def _family(name: str) -> Family:
+    return FAMILIES[name]
+
+
+FAMILIES = {
+    family.name: family()
+    for family in (Normal, Uniform, Logistic, ExpPower, Gamma, StudentT, Beta, Lognormal)
+}
+
+MEMBERS = {"laplace": ("exp_power", 1), "exponential": ("gamma", 1)}
+"""Distributions that have a name of their own within a family."""

@@ -1,0 +1,233 @@
+"""The nonlinearities. To add one, add a class here and list it in BUILT_IN."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar
+
+import sympy as sp
+
+from ..errors import AssumptionError, InputError, quoted
+from .calculus import derivative
+from .catalogue import in_x
+from .formulas import Vocabulary, X, parse_formula
+from .specs import fold, parse_spec
+from .symbols import SYMBOLIC
+
+NonlinearityLike = Any
+"""A spec, or a SymPy expression for the contrast G."""
+
+
+@dataclass(frozen=True)
+class Nonlinearity:
+    """A contrast G with its derivatives g and g'. Integration shifts G to have normal mean 0."""
+
+    label: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.label
+
+    @property
+    def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        """G, g and g' as expressions in x."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class BuiltIn(Nonlinearity):
+    """A nonlinearity that is written out, with a tuning constant ``a`` if it has one."""
+
+    a: sp.Expr = sp.S.One
+
+    name: ClassVar[str]
+    tuning: ClassVar[str] = "none"
+    """Whether ``a`` is "none", a "scale" (positive, 1 by default) or a "threshold" (required)."""
+    growth: ClassVar[tuple[float, float, float]]
+    """The powers of |x| that bound G, g and g' far out."""
+    odd: ClassVar[bool] = True
+    """Whether g is odd."""
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        """G, g and g' at ``x``, using the functions of the namespace ``m``."""
+        raise NotImplementedError
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        """Points at which g' is not smooth, or changes abruptly."""
+        return ()
+
+    @cached_property
+    def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        return self.values(SYMBOLIC, X, self.a)
+
+
+class Power(BuiltIn):
+    """g = x^degree."""
+
+    degree: ClassVar[int]
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        lower = x ** (self.degree - 1)
+        g = lower * x
+        return g * x / (self.degree + 1), g, self.degree * lower
+
+
+class Pow3(Power):
+    name, degree, growth = "pow3", 3, (4, 3, 2)
+
+
+class Skew(Power):
+    name, degree, growth, odd = "skew", 2, (3, 2, 1), False
+
+
+class Linear(Power):
+    """The score of a Gaussian source. It cannot separate anything, so it has no spec."""
+
+    name, degree, growth = "linear", 1, (2, 1, 0)
+
+
+class Tanh(BuiltIn):
+    name, tuning, growth = "tanh", "scale", (1, 0, 0)
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        u = x * a
+        logcosh = m.logcosh(u)
+        return logcosh / a, m.tanh(u), m.exp(-2 * logcosh) * a  # 1 - tanh² would cancel
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        return _around_zero(a)
+
+
+class Gaus(BuiltIn):
+    name, tuning, growth = "gaus", "scale", (0, 0, 0)
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        u = x * x * a
+        bell = m.exp(-u / 2)
+        return -bell / a, x * bell, (1 - u) * bell
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        return _around_zero(Fraction(float(a) ** 0.5))
+
+
+def _around_zero(steepness: Fraction) -> tuple[Fraction, ...]:
+    """Cuts that show the quadrature a bump at 0 which is much narrower than the source."""
+    return tuple(k / steepness for k in (-30, -3, 0, 3, 30)) if steepness > 4 else ()
+
+
+class RightTail(BuiltIn):
+    name, tuning, growth, odd = "rt", "threshold", (3, 2, 1), False
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        right = m.ramp(x - a)
+        return right * right * right / 3, right * right, 2 * right
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        return (a,)
+
+
+class LeftTail(BuiltIn):
+    name, tuning, growth, odd = "lt", "threshold", (3, 2, 1), False
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        left = m.ramp(-x - a)
+        return -left * left * left / 3, left * left, -2 * left
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        return (-a,)
+
+
+class BothTails(BuiltIn):
+    name, tuning, growth = "bt", "threshold", (3, 2, 1)
+
+    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+        right, left = m.ramp(x - a), m.ramp(-x - a)
+        right2, left2 = right * right, left * left
+        return (right2 * right + left2 * left) / 3, right2 - left2, 2 * (right + left)
+
+    def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
+        return (-a, a)
+
+
+@dataclass(frozen=True)
+class Contrast(Nonlinearity):
+    """The derivative of a user's formula G."""
+
+    G: sp.Expr
+
+    def __post_init__(self) -> None:
+        _, g, dg = self.formulas
+        if g.has(sp.DiracDelta):
+            raise AssumptionError(f"G must be continuous, but {quoted(self)} has a jump.")
+        if not dg.has(X) or (dg.count_ops() < 30 and not sp.simplify(dg).has(X)):
+            raise AssumptionError(
+                f"G is quadratic or linear in {quoted(self)}, so it has the same mean for every "
+                "rotation of white data. Choose a G that is not, such as x^4."
+            )
+
+    @cached_property
+    def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        g = derivative(self.G, X)
+        return self.G, g, derivative(g, X)
+
+
+@dataclass(frozen=True)
+class Score(Nonlinearity):
+    """-f'/f for the density f of the source that it is applied to."""
+
+    @property
+    def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+        raise InputError(
+            "'score' differs from source to source, and cannot be used here. "
+            "Type its G = -log f as contrast('...')."
+        )
+
+
+BUILT_IN = {kind.name: kind for kind in (Pow3, Skew, Tanh, Gaus, RightTail, LeftTail, BothTails)}
+_SCIKIT_LEARN = {"cube": "pow3", "logcosh": "tanh", "exp": "gaus"}
+
+
+def as_nonlinearity(value: NonlinearityLike) -> Nonlinearity:
+    """The nonlinearity that ``value`` describes."""
+    if isinstance(value, str):
+        return _from_text(value)
+    if isinstance(value, Nonlinearity):
+        return value
+    if isinstance(value, sp.Expr) and in_x(value).free_symbols <= {X}:
+        return Contrast(f"contrast('{in_x(value)}')", in_x(value))
+    raise InputError(
+        f"{quoted(value)} is not a nonlinearity. Give a spec such as 'tanh' or \"contrast('x^6')\"."
+    )
+
+
+def as_nonlinearities(value: NonlinearityLike, count: int) -> list[Nonlinearity]:
+    """One nonlinearity for each of ``count`` sources, from one for all or from a list."""
+    if not isinstance(value, list | tuple):
+        return [as_nonlinearity(value)] * count
+    if len(value) != count:
+        raise InputError(
+            f"Give one nonlinearity, or one for each of the {count} sources, not {len(value)}."
+        )
+    return [as_nonlinearity(item) for item in value]
+
+
+@lru_cache(maxsize=1024)
+def _from_text(text: str) -> Nonlinearity:
+    spec, label = parse_spec(text), " ".join(text.split())
+    name = spec.choose("nonlinearity", [*BUILT_IN, "contrast", "score", *_SCIKIT_LEARN])
+    if name == "score":
+        spec.bind(name, ())
+        return Score("score")
+    if name == "contrast":
+        (node,) = spec.bind(name, ("'G as a formula in x'",))
+        return Contrast(label, parse_formula(spec.formula(node), Vocabulary({"x": X})))
+    kind = BUILT_IN[_SCIKIT_LEARN.get(fold(name), name)]
+    nodes = spec.bind(
+        name, () if kind.tuning == "none" else ("a",), optional=kind.tuning == "scale"
+    )
+    if not nodes:
+        return kind(kind.name)
+    a = spec.number(nodes[0])
+    low = sp.Rational(1, 10**6) if kind.tuning == "scale" else -(10**6)
+    if not (a.is_number and low <= a <= 10**6):
+        raise InputError(f"In {quoted(label)}, a must be a number from {float(low):g} to 1e6.")
+    return kind(label, a)

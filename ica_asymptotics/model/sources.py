@@ -1,0 +1,250 @@
+"""The kinds of source. Each describes a distribution; standardising it is left to integration."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from ..errors import InputError, quoted
+from .families import Family
+from .formulas import X
+from .symbols import SYMBOLIC, SymbolicPosition
+
+SHAPE_RANGE = (sp.Rational(1, 10**100), sp.Integer(10**100))
+
+
+@dataclass(frozen=True)
+class Source:
+    """The distribution of one independent component, up to location and scale."""
+
+    label: str = field(compare=False)
+
+    def __str__(self) -> str:
+        return self.label if len(self.label) <= 70 else self.label[:67] + "..."
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        """Every number and formula that defines the source."""
+        return iter(())
+
+    @cached_property
+    def parameters(self) -> frozenset[sp.Symbol]:
+        """The shapes that were given by name."""
+        return frozenset(s for expr in self.expressions() for s in expr.free_symbols) - {X}
+
+    @cached_property
+    def height(self) -> int:
+        """The most digits in any of its numbers, which bounds how near to Gaussian it can be."""
+        numbers = (n for expr in self.expressions() for n in expr.atoms(sp.Rational))
+        return math.ceil(max((math.log10(max(abs(n.p), n.q)) for n in numbers), default=0))
+
+    @property
+    def float_only(self) -> bool:
+        """Whether the density can be evaluated in float64 alone."""
+        return False
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether its density is evaluated on whole arrays, with no formula to walk."""
+        return True
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the form of the source shows it to be Gaussian."""
+        return False
+
+    def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> "Source":
+        """The source with values in place of its named shapes."""
+        return self
+
+    def _require_positive(self, what: str, values: tuple[sp.Expr, ...], zero: bool = False) -> None:
+        for value in values:
+            if value.is_negative or (value.is_zero and not zero):
+                raise InputError(f"In {quoted(self)}, {what} must be positive, but one is {value}.")
+
+
+@dataclass(frozen=True)
+class Named(Source):
+    """A member of a named family."""
+
+    family: Family
+    shapes: tuple[sp.Expr, ...]
+
+    def __post_init__(self) -> None:
+        self._require_positive("the shapes", self.shapes)
+        if any(s.is_number and not SHAPE_RANGE[0] <= s <= SHAPE_RANGE[1] for s in self.shapes):
+            raise InputError(f"In {quoted(self)}, a shape must lie between 1e-100 and 1e100.")
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        return iter(self.shapes)
+
+    @property
+    def is_gaussian(self) -> bool:
+        name = self.family.name
+        return name == "normal" or (name == "exp_power" and self.shapes[0] == 2)
+
+    def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
+        return Named(self.label, self.family, _substitute(self.shapes, values))
+
+    def as_density(self) -> "Density":
+        """The same distribution as a formula, not normalised."""
+        terms = self.family.log_density(SYMBOLIC, SymbolicPosition(), *self.shapes)
+        lower, upper = (sp.S(end) for end in self.family.support)
+        return Density(self.label, sp.Mul(*(sp.exp(term) for term in terms)), lower, upper)
+
+
+@dataclass(frozen=True)
+class Density(Source):
+    """A formula in x, not necessarily normalised, on an interval."""
+
+    formula: sp.Expr
+    lower: sp.Expr
+    upper: sp.Expr
+
+    def __post_init__(self) -> None:
+        ends = (self.lower, self.upper)
+        if any(s.name == "x" for end in ends for s in end.free_symbols):
+            raise InputError(f"The support of {quoted(self)} must not depend on x.")
+        if self.lower == self.upper or (self.upper - self.lower).is_extended_negative:
+            raise InputError(f"The support of {quoted(self)} is empty. Give the lower end first.")
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        return iter((self.formula, self.lower, self.upper))
+
+    @property
+    def is_cheap(self) -> bool:
+        return False
+
+    @cached_property
+    def is_gaussian(self) -> bool:
+        if (self.lower, self.upper) != (-sp.oo, sp.oo):
+            return False
+        powers = [f.as_base_exp() for f in sp.Mul.make_args(self.formula) if f.has(X)]
+        if not all(base.is_positive and not base.has(X) for base, _ in powers):
+            return False
+        exponent = sp.Add(*(power * sp.log(base) for base, power in powers))
+        positive = self.formula.as_independent(X, as_Add=False)[0].is_positive
+        if not (positive and exponent.is_polynomial(X)):
+            return False
+        curvature = exponent.diff(X, 2)
+        return bool(curvature.is_negative and not curvature.has(X))
+
+    def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
+        return Density(self.label, *_substitute(tuple(self.expressions()), values))
+
+
+@dataclass(frozen=True)
+class Discrete(Source):
+    """Finitely many values with weights, not necessarily normalised."""
+
+    values: tuple[sp.Expr, ...]
+    weights: tuple[sp.Expr, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.values) != len(self.weights):
+            raise InputError(f"{quoted(self)} needs as many weights as values.")
+        self._require_positive("the weights", self.weights, zero=True)
+        if len({v for v, w in zip(self.values, self.weights, strict=True) if w != 0}) < 2:
+            raise InputError(f"{quoted(self)} is constant. Give weight to two different values.")
+
+    @cached_property
+    def atoms(self) -> list[tuple[sp.Expr, sp.Expr]]:
+        """The standardised values, each with its probability."""
+        total = sp.Add(*self.weights)
+        kept = [(v, w / total) for v, w in zip(self.values, self.weights, strict=True) if w != 0]
+        mean = sp.Add(*(w * v for v, w in kept))
+        sd = sp.sqrt(sp.Add(*(w * (v - mean) ** 2 for v, w in kept)))
+        return [((v - mean) / sd, w) for v, w in kept]
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        return iter(self.values + self.weights)
+
+    def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
+        return Discrete(
+            self.label, _substitute(self.values, values), _substitute(self.weights, values)
+        )
+
+
+@dataclass(frozen=True)
+class Mixture(Source):
+    """Sources, each moved to its own mean and variance, with weights not necessarily normalised."""
+
+    weights: tuple[sp.Expr, ...]
+    parts: tuple[Source, ...]
+    means: tuple[sp.Expr, ...]
+    variances: tuple[sp.Expr, ...]
+
+    def __post_init__(self) -> None:
+        if len({len(self.weights), len(self.parts), len(self.means), len(self.variances)}) > 1:
+            raise InputError(f"The lists in {quoted(self)} must have the same length.")
+        self._require_positive("the weights", self.weights, zero=True)
+        self._require_positive("the variances", self.variances)
+        if not self.components:
+            raise InputError(f"{quoted(self)} needs a weight that is not zero.")
+
+    @cached_property
+    def components(self) -> list[tuple[sp.Expr, Source, sp.Expr, sp.Expr]]:
+        """Weight, source, shift and scale of each part, such that the whole is standardised."""
+        rows = zip(self.weights, self.parts, self.means, self.variances, strict=True)
+        total = sp.Add(*self.weights)
+        kept = [(w / total, part, m, v) for w, part, m, v in rows if w != 0]
+        mean = sp.Add(*(w * m for w, _, m, _ in kept))
+        variance = sp.Add(*(w * (v + (m - mean) ** 2) for w, _, m, v in kept))
+        return [
+            (w, part, (m - mean) / sp.sqrt(variance), sp.sqrt(v / variance))
+            for w, part, m, v in kept
+        ]
+
+    def expressions(self) -> Iterator[sp.Expr]:
+        yield from self.weights + self.means + self.variances
+        for part in self.parts:
+            yield from part.expressions()
+
+    @property
+    def float_only(self) -> bool:
+        return any(part.float_only for part in self.parts)
+
+    @property
+    def is_cheap(self) -> bool:
+        return all(part.is_cheap for part in self.parts)
+
+    @property
+    def is_gaussian(self) -> bool:
+        return all(part.is_gaussian and (m, s) == (0, 1) for _, part, m, s in self.components)
+
+    def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
+        weights, means, variances = (
+            _substitute(numbers, values) for numbers in (self.weights, self.means, self.variances)
+        )
+        parts = tuple(part.substitute(values) for part in self.parts)
+        return Mixture(self.label, weights, parts, means, variances)
+
+
+@dataclass(frozen=True, eq=False)
+class FloatDensity(Source):
+    """A density that exists only as float64 code: a SciPy distribution or a callable.
+
+    ``quantile`` and ``log_pdf`` are there when the density is SciPy's, and so is normalised.
+    """
+
+    pdf: Callable[[Any], Any]
+    lower: float
+    upper: float
+    log_pdf: Callable[[Any], Any] | None = None
+    quantile: Callable[[Any], Any] | None = None
+
+    # A callable may change what it returns, so two of these are never taken for the same source.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    @property
+    def float_only(self) -> bool:
+        return True
+
+
+def _substitute(
+    exprs: tuple[sp.Expr, ...], values: dict[sp.Symbol, sp.Expr]
+) -> tuple[sp.Expr, ...]:
+    return tuple(expr.xreplace(values) for expr in exprs)

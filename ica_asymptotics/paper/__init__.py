@@ -1,0 +1,1 @@
+"""The paper: its printed tables, its claims, and their reproduction."""

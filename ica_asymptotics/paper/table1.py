@@ -1,0 +1,85 @@
+"""Table 1, recomputed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..display import Result, Table, number
+from ..efficiency.pairs import pairwise
+from ..integration.precision import Accuracy, Precision
+from ..model.catalogue import as_source
+from ..model.nonlinearities import as_nonlinearity
+from .printed import LABELS, laid_out, printed_cells
+
+
+@dataclass(frozen=True)
+class Cell:
+    versus: str
+    row: str
+    column: str
+    g: str
+    printed: float
+    computed: Any
+    differs: bool
+    """Whether the computed value does not round to the printed one."""
+
+
+@dataclass(frozen=True, repr=False)
+class Table1(Result):
+    cells: tuple[Cell, ...]
+    accuracy: Accuracy
+
+    @property
+    def errata(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.differs]
+
+    def tables(self) -> list[Table]:
+        def beside(cell: Cell) -> str:
+            return f"{float(cell.computed):.2f}" + ("*" if cell.differs else " ")
+
+        tables = []
+        for versus in ("sym", "def"):
+            title = f"ARE of sym2 against {versus} (pow3 above the diagonal, tanh below)"
+            ours = laid_out(
+                f"Table 1: {title}; each row is over the printed one", self.cells, beside, versus
+            )
+            theirs = laid_out("", self.cells, lambda cell: f"{cell.printed:.2f} ", versus)
+            rows = [
+                row
+                for a, b in zip(ours.rows, theirs.rows, strict=True)
+                for row in (a, ["  printed", *b[1:]])
+            ]
+            tables.append(Table(ours.title, ours.header, rows))
+        rows = [
+            [
+                c.versus,
+                c.g,
+                f"{c.row}, {c.column}",
+                f"{c.printed:.2f}",
+                number(c.computed, self.accuracy.digits),
+            ]
+            for c in self.errata
+        ]
+        title = f"* {len(rows)} of the {len(self.cells)} cells do not round to the printed value"
+        header = ["versus", "g", "pair", "printed", "computed"]
+        return [*tables, Table(title, header, rows, [f"By {self.accuracy}."], left=(0, 1, 2))]
+
+
+def table1(digits: int | None = None) -> Table1:
+    """Every cell of the paper's Table 1, beside its printed value."""
+    sources = [as_source(label) for label in LABELS]
+    grids = {
+        (versus, g): pairwise(
+            sources, sources, as_nonlinearity(g), "sym2", versus, Precision(digits)
+        )
+        for versus in ("sym", "def")
+        for g in ("pow3", "tanh")
+    }
+    cells = []
+    for place, printed in printed_cells(1).items():
+        value = grids[place.versus, place.g].values[
+            LABELS.index(place.row), LABELS.index(place.column)
+        ]
+        cells.append(Cell(*place, printed, value, bool(abs(value - printed) > 0.005)))
+    return Table1(
+        tuple(cells), min((grid.accuracy for grid in grids.values()), key=lambda a: a.digits)
+    )
