@@ -234,7 +234,8 @@ class Deflation(WeightedLaw):
             )
         tie = Tie(
             f"{population.name(j)} and {population.name(l)} tie at |ν| = "
-            f"{shown(abs(population.estimate(j, NU)))}, and the answer depends on which is extracted "
+            f"{shown(abs(population.estimate(j, NU)))}, and the answer depends on which is "
+            f"extracted "
             "first. Give order=[...] (--order), with the sources counted from 0."
         )
         groups = [np.flatnonzero(self.ranks == rank).tolist() for rank in np.unique(self.ranks)]

@@ -1,7 +1,7 @@
 """The totals of many two-source models at once, from one set of moments for each source."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,14 @@ def pairwise(
     precision: Precision,
 ) -> Pairwise:
     """total(versus) / total(method) for each pair, or total(method) if there is no ``versus``."""
+    precision = replace(precision, margin=2)
     methods = [as_method(m) for m in (method, versus) if m is not None]
     everyone = Population([*rows, *columns], [g] * (len(rows) + len(columns)), precision)
     refused = np.full(len(everyone), "", dtype=object)
     for law in (law_of(everyone, m) for m in methods):
         for j in np.flatnonzero(refused == ""):
             try:
-                law.admit(j)
+                law.admit(int(j))
             except (AssumptionError, AccuracyError) as error:
                 refused[j] = str(error)
     of_row, of_column = refused[: len(rows), None], refused[None, len(rows) :]

@@ -1,8 +1,10 @@
 """Sources with their nonlinearities: their moments as vectors, and decisions about them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cmp_to_key
+from dataclasses import dataclass, field
+from functools import cached_property, cmp_to_key, lru_cache
+from itertools import pairwise
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,11 +12,15 @@ import numpy as np
 
 from ..display import number
 from ..errors import OrderError, quoted
+from ..integration.arithmetic import WIDEST
 from ..integration.balls import Ball
+from ..integration.batches import in_batches
 from ..integration.components import Wanted
-from ..integration.precision import Attempt, Precision, sign
+from ..integration.precision import Attempt, NumericAttempt, Precision, sign
 from ..model.nonlinearities import Nonlinearity
 from ..model.sources import Source
+
+_MANY = 8
 
 
 class Moments(SimpleNamespace):
@@ -30,11 +36,11 @@ class Key:
 
     label: str
     names: tuple[str, ...]
-    of: Callable[[Moments], Any]
+    of: Callable[[Moments], Any] = field(compare=False)
 
     @classmethod
     def moment(cls, name: str) -> "Key":
-        return cls(name, (name,), lambda c: getattr(c, name))
+        return cls(name, (name,), attrgetter(name))
 
 
 @dataclass(frozen=True)
@@ -50,23 +56,55 @@ class Population:
         return quoted(self.sources[j])
 
     def only(self, indices: Sequence[int]) -> "Population":
-        return Population(
+        part = Population(
             [self.sources[j] for j in indices], [self.gs[j] for j in indices], self.precision
         )
+        if "_batched" in vars(self):
+            vars(part)["_batched"] = {
+                name: ball[list(indices)] for name, ball in self._batched.items()
+            }
+        return part
+
+    @cached_property
+    def _batched(self) -> dict[str, Ball]:
+        """The moments that one pass over many sources could settle."""
+        if len(self) < _MANY or self.precision.digits or self.precision.exact:
+            return {}
+        return in_batches(self.sources, self.gs, self.precision.goal)
+
+    @cached_property
+    def _batched_keys(self) -> dict[Key, Ball]:
+        return {}
 
     def of(self, attempt: Attempt, j: int, names: tuple[str, ...]) -> Moments:
         return Moments(**attempt.settle(self.sources[j], Wanted(self.gs[j], names)))
 
     def moments(self, attempt: Attempt, names: tuple[str, ...]) -> Moments:
         """The named moments of all the sources, as vectors."""
-        each = [vars(self.of(attempt, j, names)) for j in range(len(self))]
-        return Moments(**{name: attempt.stack([one[name] for one in each]) for name in names})
+        is_first_attempt = (
+            isinstance(attempt, NumericAttempt)
+            and attempt.m is WIDEST
+            and attempt.goal <= self.precision.goal
+        )
+        if not (is_first_attempt and self._batched.keys() >= set(names)):
+            each = [vars(self.of(attempt, j, names)) for j in range(len(self))]
+            return Moments(**{name: attempt.stack([one[name] for one in each]) for name in names})
+        vectors = {name: self._batched[name][np.arange(len(self))] for name in names}
+        for j in np.flatnonzero(np.isinf([vector.rad for vector in vectors.values()]).any(axis=0)):
+            for name, ball in vars(self.of(attempt, int(j), names)).items():
+                vectors[name].mid[j], vectors[name].rad[j] = ball.mid, ball.rad
+        return Moments(**vectors)
 
     def estimate(self, j: int, key: Key) -> Any:
         """A key of one source, well enough for its sign."""
-        return self.precision.estimate(
-            lambda attempt: key.of(self.of(attempt, j, key.names)), bool(self.sources[j].parameters)
-        )
+        if self._batched.keys() >= set(key.names):
+            if key not in self._batched_keys:
+                with np.errstate(all="ignore"):
+                    settled = sum(0 * self._batched[name] for name in key.names)
+                    self._batched_keys[key] = key.of(Moments(**self._batched)) + settled
+            if (ball := self._batched_keys[key][j]).meets(1):
+                return ball
+        return _estimate(self.sources[j], self.gs[j], key, self.precision)
 
     def compare(self, j: int, l: int, key: Key) -> int | None:
         """The sign of key j less key l, or None if it depends on a named shape."""
@@ -94,16 +132,25 @@ class Population:
                 return 1 if a.mid > b.mid else -1
             if (verdict := self.compare(j, l, key)) is None:
                 raise OrderError(
-                    f"Which of {self.name(j)} and {self.name(l)} has the larger {key.label} depends "
+                    f"Which of {self.name(j)} and {self.name(l)} has the larger {key.label} "
+                    f"depends "
                     "on a named shape. Give the extraction order of 'def' as order=[...] (--order)."
                 )
             return verdict
 
         ordered = sorted(range(len(self)), key=cmp_to_key(compare))
         ranks = np.zeros(len(self), dtype=int)
-        for before, j in zip(ordered, ordered[1:], strict=False):
+        for before, j in pairwise(ordered):
             ranks[j] = ranks[before] + (compare(before, j) != 0)
         return ranks
+
+
+@lru_cache(maxsize=16384)
+def _estimate(source: Source, g: Nonlinearity, key: Key, precision: Precision) -> Any:
+    def compute(attempt: Attempt) -> Any:
+        return key.of(Moments(**attempt.settle(source, Wanted(g, key.names))))
+
+    return precision.estimate(compute, symbolic=bool(source.parameters))
 
 
 def shown(estimate: Any) -> str:

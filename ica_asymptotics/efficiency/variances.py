@@ -70,6 +70,7 @@ def population_of(
     sources: Iterable[SourceLike], g: NonlinearityLike, precision: Precision
 ) -> Population:
     parsed = as_sources(sources)
+    precision = replace(precision, margin=2) if len(parsed) > 4 else precision
     return Population(parsed, as_nonlinearities(g, len(parsed)), precision)
 
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -11,7 +10,10 @@ import numpy as np
 import sympy as sp
 from mpmath import libmp
 
+from ..model.rationals import Fraction
+
 _LARGEST_EXPONENT_BITS = 4_000
+_FLOATS, _RATIONALS = (float, np.floating), (int, Fraction, sp.Rational)
 
 
 class _Context(mpmath.MPContext):
@@ -72,8 +74,17 @@ class Arithmetic:
     def array(self, values: Iterable[Any]) -> np.ndarray:
         raise NotImplementedError
 
+    def tolerance(self, digits: float) -> Any:
+        """10 to the power of minus ``digits``."""
+        return _tolerance(self, digits)
+
     def ramp(self, x: np.ndarray) -> np.ndarray:
         return np.maximum(x, self.number(0))
+
+
+@cache
+def _tolerance(m: Arithmetic, digits: float) -> Any:
+    return m.number(10) ** -digits
 
 
 class Hardware(Arithmetic):
@@ -82,7 +93,7 @@ class Hardware(Arithmetic):
     exp, log, log1p, tanh, sqrt, isfinite = np.exp, np.log, np.log1p, np.tanh, np.sqrt, np.isfinite
 
     def __init__(self, kind: type[np.floating], name: str) -> None:
-        self.kind, self.name = kind, name
+        self.kind, self.name, self.one = kind, name, kind(1)
         info = np.finfo(kind)
         self.eps = info.eps / 2
         self.digits = -math.log10(info.eps)
@@ -90,12 +101,14 @@ class Hardware(Arithmetic):
         self.pi = 4 * np.arctan(kind(1))
 
     def number(self, value: Any) -> Any:
-        if isinstance(value, float | np.floating):
+        if isinstance(value, _FLOATS):
             return self.kind(value)
-        if isinstance(value, int | Fraction | sp.Rational):
-            top, bottom = value.numerator, value.denominator
-            if max(abs(top), bottom) < 2**53:
-                return self.kind(top) / self.kind(bottom)
+        if isinstance(value, np.ndarray):
+            return value
+        if isinstance(value, _RATIONALS):
+            top, bottom = int(value.numerator), int(value.denominator)
+            if abs(top) < 2**53 > bottom:
+                return self.one * top / bottom
         wide = multiprecision(40)
         value = wide.number(value)
         if not wide.ctx.isnormal(value):
@@ -135,7 +148,7 @@ class Multiprecision(Arithmetic):
         if isinstance(value, np.floating):
             value = as_fraction(value) if np.isfinite(value) else float(value)
         if isinstance(value, Fraction | sp.Rational):
-            return self.ctx.mpf(value.numerator) / value.denominator
+            return self.ctx.mpf(int(value.numerator)) / int(value.denominator)
         if isinstance(value, sp.Expr):
             value = value.evalf(self.ctx.dps + 5, maxn=10 * self.ctx.dps)._to_mpmath(self.ctx.prec)
         return self.ctx.mpf(value)

@@ -82,7 +82,7 @@ class Ball:
     def reciprocal(self) -> "Ball":
         """1 / self, with an infinite radius where self may be 0."""
         gap = abs(self.mid) - self.rad
-        if np.all(gap > 0):
+        if (gap > 0).all() if isinstance(gap, np.ndarray) else gap > 0:
             return self._rounded(1 / self.mid, self.rad / gap / abs(self.mid))
         one, clear = self.m.number(1), gap > 0
         safe = Ball(self.m, np.where(clear, self.mid, one), np.where(clear, self.rad, 0 * one))
@@ -110,12 +110,13 @@ class Ball:
 
     def touches_zero(self) -> Any:
         """Where the ball leaves the sign open."""
-        return ~np.asarray((abs(self.mid) > self.rad) | (self.rad == 0), dtype=bool)
+        return np.logical_not((abs(self.mid) > self.rad) | (self.rad == 0))
 
-    def meets(self, digits: float) -> Any:
-        """Where the relative error is at most 10 to the power of minus ``digits``."""
-        allowed = abs(self.mid) * self.m.number(10) ** -digits
-        return np.asarray(self.rad <= allowed, dtype=bool) & self.m.isfinite(self.mid)
+    def meets(self, digits: float) -> bool:
+        """Whether every relative error is at most 10 to the power of minus ``digits``."""
+        size = abs(self.mid)
+        met = (self.rad <= size * self.m.tolerance(digits)) & (size < math.inf)
+        return bool(met.all() if isinstance(met, np.ndarray) else met)
 
     def digits(self) -> float:
         """The correct significant digits of the least accurate entry."""

@@ -209,7 +209,7 @@ def _pieces(f: sp.Expr, lower: sp.Expr, upper: sp.Expr) -> tuple[list[search.Job
     jobs = []
     for a, b in pairwise([lower, *cuts, upper]):
         x = a + _U if a.is_finite else b - _U
-        inside = size(x.xreplace({_U: (b - a) * 3 / 7 if (b - a).is_finite else 1}))
+        inside = size(x.xreplace({_U: (b - a) * 3 / 7 if (b - a).is_finite else sp.S.One}))
         jobs.append((_smoothed(f, trial | {X: inside}).xreplace({X: x}), (_U, sp.S.Zero, b - a)))
     return jobs, spikes
 

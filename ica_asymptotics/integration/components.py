@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 from ..model.nonlinearities import Linear, Nonlinearity, Score
@@ -34,11 +33,15 @@ class Means:
         return self.E(term) - self.E.of(NORMAL)(term)
 
 
-@lru_cache(maxsize=8192)
 def _means(E: Expectations, g: Nonlinearity) -> Means | ScoreMeans:
-    if not isinstance(g, Score):
-        return Means(E, g)
-    return Means(E, Linear("score")) if E.source.is_gaussian else ScoreMeans(E)
+    if g not in E.by_nonlinearity:
+        if isinstance(g, Score):
+            E.by_nonlinearity[g] = (
+                Means(E, Linear("score")) if E.source.is_gaussian else ScoreMeans(E)
+            )
+        else:
+            E.by_nonlinearity[g] = Means(E, g)
+    return E.by_nonlinearity[g]
 
 
 _OF_G: dict[str, Callable[[Any], Any]] = {

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -11,6 +10,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted
 from ..model.formulas import X
+from ..model.rationals import Fraction
 from .arithmetic import context, multiprecision
 from .panels import Nodes
 
@@ -36,7 +36,7 @@ def compiled(expr: sp.Basic, digits: int) -> Function:
     if expr == X:
         return lambda x: x
     if isinstance(expr, sp.Expr) and expr.is_number:
-        constant = ctx.mpf(multiprecision(digits).number(expr))
+        constant = ctx.mpf(multiprecision(digits).number(expr)) if expr is not sp.zoo else ctx.nan
         return lambda x: constant
     if isinstance(expr, sp.logic.boolalg.BooleanAtom):
         return lambda x: bool(expr)
@@ -67,6 +67,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
     special: dict[str, Callable[..., Any]] = {
         "Max": max,
         "Min": min,
+        "ITE": lambda holds, then, otherwise: then if holds else otherwise,
         "And": lambda *holds: all(holds),
         "Or": lambda *holds: any(holds),
         "Heaviside": lambda u, *_: (1 + ctx.sign(u)) / 2,
@@ -91,7 +92,7 @@ def attempt(expr: sp.Expr, digits: int, x: Any) -> Any:
 
 @lru_cache(maxsize=4096)
 def _anchor(anchor: Fraction, digits: int) -> Any:
-    return context(digits).mpf(anchor.numerator) / anchor.denominator
+    return context(digits).mpf(multiprecision(digits).number(anchor))
 
 
 def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any:

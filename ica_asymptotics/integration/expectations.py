@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,11 @@ class Expectations:
     """The means of functions of one standardised source, by one route."""
 
     source: Source
+
+    @cached_property
+    def by_nonlinearity(self) -> dict[Any, Any]:
+        """What has been worked out from these means, kept for as long as they are."""
+        return {}
 
     def __call__(self, term: Term) -> Any:
         raise NotImplementedError

@@ -8,12 +8,12 @@ import math
 import time
 import warnings
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import AccuracyError, InputError, quoted
+from ..model.rationals import Fraction
 from ..model.sources import FloatDensity
 from .arithmetic import DOUBLE, rough
 from .panels import Nodes
@@ -141,7 +141,10 @@ class FloatProfile(Profile):
         nearest = abs(end) * 2.0**-32 if end else float(self.spread) * 1e-30
         distances = inward * 2.0 ** math.floor(math.log2(nearest)) * np.array([1, 4, 16])
         f = self.pdf(end + distances)
-        if not (np.all((f > _SMALLEST) & (f < math.inf)) and abs(distances[2]) < self.spread / 100):
+        if not (
+            np.all((f > _SMALLEST) & (f < math.inf))
+            and abs(distances[2]) < float(self.spread) / 100
+        ):
             return None
         near, far = np.log(f[1:] / f[:-1]) / math.log(4)
         return _PowerLaw(Fraction(end), distances[0], f[0], near, abs(far - near), outward=False)
@@ -180,7 +183,7 @@ class FloatProfile(Profile):
         m = nodes.m
         exact = nodes.minus(0)
         x = rough(exact)
-        values, errors = np.zeros_like(exact), np.full(len(x), 8 * DOUBLE.eps)
+        values, errors = np.zeros_like(exact), np.full(len(x), 2 * DOUBLE.eps)
         direct = (self.source.lower < x) & (x < self.source.upper)
         correction = np.ones_like(exact)
         for law in self.laws:
@@ -198,11 +201,10 @@ class FloatProfile(Profile):
             x[direct], f[np.isfinite(f)] if np.isfinite(f).all() else np.nan_to_num(f, posinf=0)
         )
         # Far out, a formula such as x^2 exp(-x) gives inf * 0 where it means 0.
-        remote = abs(x[direct] - float(self.centre)) > 30 * self.spread
-        beside_edge = (
-            np.minimum(x[direct] - self.source.lower, self.source.upper - x[direct])
-            < 1e-3 * self.spread
-        )
+        remote = abs(x[direct] - float(self.centre)) > 30 * float(self.spread)
+        beside_edge = np.minimum(
+            x[direct] - self.source.lower, self.source.upper - x[direct]
+        ) < 1e-3 * float(self.spread)
         values[direct] = np.where(np.isnan(f) & (remote | beside_edge), 0, f) * correction[direct]
-        errors += DOUBLE.eps * abs(x) / (self.spread + abs(x - float(self.centre))).astype(float)
+        errors += DOUBLE.eps * abs(x) / (float(self.spread) + abs(x - float(self.centre)))
         return values, errors / float(m.eps)

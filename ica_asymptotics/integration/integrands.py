@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from ..errors import AssumptionError, quoted
 from ..model.calculus import derivative, ordinary_derivative
 from ..model.formulas import X
 from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
+from ..model.rationals import Fraction
 from .arithmetic import Arithmetic, as_fraction, multiprecision
 from .evaluation import power_of_growth, value_at
 from .landmarks import Landmark, as_polynomial, landmarks, zeros

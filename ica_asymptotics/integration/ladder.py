@@ -43,7 +43,7 @@ def _rungs(source: Source, goal: float) -> Iterator[Arithmetic]:
         yield WIDEST
         return
     hardware = dict.fromkeys((DOUBLE, WIDEST) if source.is_cheap else (WIDEST,))
-    yield from (m for m in hardware if m.digits >= goal + 1)
+    yield from (m for m in hardware if m.digits >= goal + 2)
     for digits in RUNGS:
         if digits >= goal + 2 or digits == RUNGS[-1]:
             yield multiprecision(digits)

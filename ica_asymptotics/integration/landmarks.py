@@ -7,16 +7,17 @@ shows in exp(-(x-800)^2) as the zero of x - 800.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, pairwise
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
-from .arithmetic import as_fraction, context
+from ..model.rationals import Fraction
+from .arithmetic import as_fraction, context, multiprecision
 from .evaluation import attempt
 
 MAX_DEGREE = 24
@@ -42,17 +43,21 @@ def _root(expr: sp.Expr, bracket: tuple[Fraction, Fraction], digits: int) -> Fra
     """The sign change in ``bracket``: by bisection to 20 digits, and then by secants."""
     ctx = context(digits + 10)
 
-    def f(x: object) -> object:
+    def f(x: Any) -> Any:
         return attempt(expr, digits + 10, x)
 
-    a, b = (ctx.mpf(end.numerator) / end.denominator for end in bracket)
+    a, b = (ctx.mpf(multiprecision(digits).number(end)) for end in bracket)
     negative_at_a = ctx.sign(f(a)) < 0
     for _ in range(70):
         middle = (a + b) / 2
         a, b = (middle, b) if (ctx.sign(f(middle)) < 0) == negative_at_a else (a, middle)
-    root = ctx.findroot(f, (a, b), verify=False, maxsteps=40) if f(a) != f(b) else a
-    root = root if ctx.isfinite(root) and abs(root - a) <= 2 * abs(b - a) else a
-    simple = as_fraction(root).limit_denominator(10**6)
+    last, root = a, b
+    for _ in range(40):
+        if not ctx.isnormal(rise := f(root) - f(last)):
+            break
+        last, root = root, root - f(root) * (root - last) / rise
+    root = root if abs(root - a) <= 2 * abs(b - a) else a
+    simple = as_fraction(sp.Rational(as_fraction(root)).limit_denominator(10**6))
     return (
         simple if abs(as_fraction(root) - simple) < Fraction(1, 10**digits) else as_fraction(root)
     )
@@ -130,18 +135,16 @@ def scanned_zeros(expr: sp.Expr, centre: Fraction, spread: Fraction) -> list[Lan
     ctx = context(30)
     far = np.geomspace(1e-30, 1e30, 241)
     steps = np.concatenate([np.linspace(0.01, 20.01, 201), 20 * far[121:161]])
-    middle, width = (ctx.mpf(v.numerator) / v.denominator for v in (centre, spread))
+    middle, width = (ctx.mpf(multiprecision(30).number(v)) for v in (centre, spread))
     around = [middle + width * float(step) for step in np.concatenate([steps, -steps])]
     grid = sorted(around + [ctx.mpf(float(x)) for x in np.concatenate([far, -far])])
     values = [attempt(expr, 30, x) for x in grid]
     signed = [(x, value > 0) for x, value in zip(grid, values, strict=True) if ctx.isnormal(value)]
-    changes = [
-        (a, b) for (a, up), (b, next_up) in zip(signed, signed[1:], strict=False) if up != next_up
-    ]
+    changes = [(a, b) for (a, up), (b, next_up) in pairwise(signed) if up != next_up]
     changes.sort(key=lambda ends: abs(ends[0] - middle))
     return [
         Landmark(expr, sp.S.Zero)
-        if a < 0 < b < 2e-30
+        if a < 0 < b < 1e-10 * width
         else Landmark(expr, None, (as_fraction(a), as_fraction(b)))
         for a, b in changes[:MAX_SCANNED_ZEROS]
     ]

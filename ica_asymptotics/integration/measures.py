@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, AssumptionError, InputError, quoted
+from ..model.rationals import Fraction
 from ..model.sources import Density, Discrete, FloatDensity, Mixture, Named, Source
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
@@ -150,10 +150,9 @@ class Continuous(Measure):
     def _integrate(
         self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel], growth: float
     ) -> Integral:
-        integral = integrate(self.m, sample, panels, self.profile.budget)
-        is_last_resort = self.source.float_only or isinstance(self.m, Multiprecision)
-        known_finite = isinstance(self.source, Named) and growth < math.inf
-        if is_last_resort and integral.runaway.any() and not known_finite:
+        may_diverge = not isinstance(self.source, Named) or growth == math.inf
+        integral = integrate(self.m, sample, panels, self.profile.budget, may_diverge)
+        if may_diverge and integral.runaway.any():
             raise Divergent(integral.runaway)
         if isinstance(self.m, Multiprecision) and not integral.converged:
             raise Unsettled

@@ -7,13 +7,13 @@ anchor plus an offset, so its distance from a pole at the anchor keeps all its d
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..model.rationals import Fraction
 from .arithmetic import Arithmetic, rough
 
 LOPSIDED = 10_000
@@ -95,7 +95,7 @@ def _steps_per_unit(m: Arithmetic) -> int:
 
 
 @lru_cache(maxsize=256)
-def _rule(m: Arithmetic, kind: str, extra: int) -> tuple[np.ndarray, np.ndarray]:
+def unit_arm(m: Arithmetic, kind: str, extra: int) -> tuple[np.ndarray, np.ndarray]:
     """The offsets and weights of an arm of length 1."""
     steps = _steps_per_unit(m)
     # A far arm starts short, since most densities have underflowed long before its full reach.
@@ -111,33 +111,13 @@ def _rule(m: Arithmetic, kind: str, extra: int) -> tuple[np.ndarray, np.ndarray]
     return offsets, weights
 
 
-@dataclass(frozen=True)
-class Nodes:
-    """The nodes of some arms, one arm after another. Every arm has an even number."""
+class LogRatios:
+    """The logarithms that a family asks of a ``Position``, given its ``minus``."""
 
     m: Arithmetic
-    anchors: Sequence[Fraction]
-    counts: np.ndarray
-    offsets: np.ndarray
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, m: Arithmetic, panels: Sequence[Panel]) -> "Nodes":
-        arms = [arm for panel in panels for arm in panel]
-        offsets, weights = zip(*(_rule(m, arm.kind, arm.extra) for arm in arms), strict=True)
-        counts = np.array([len(part) for part in offsets])
-        lengths = m.array(arm.length for arm in arms)
-        return cls(
-            m,
-            [arm.anchor for arm in arms],
-            counts,
-            np.concatenate(offsets) * np.repeat(lengths, counts),
-            np.concatenate(weights) * np.repeat(abs(lengths), counts),
-        )
 
     def minus(self, origin: Any) -> np.ndarray:
-        shifts = self.m.array(anchor - origin for anchor in self.anchors)
-        return self.offsets + np.repeat(shifts, self.counts)
+        raise NotImplementedError
 
     def log_over(self, origin: Any) -> np.ndarray:
         return self._log_ratio(0, origin)
@@ -151,5 +131,34 @@ class Nodes:
         result = self.minus(origin) / span
         far = rough(result) < -0.5
         result[~far] = self.m.log1p(result[~far])
-        result[far] = self.m.log(self.minus(edge)[far] / span)
+        result[far] = self.m.log((self.minus(edge) / span)[far])
         return result
+
+
+@dataclass(frozen=True)
+class Nodes(LogRatios):
+    """The nodes of some arms, one arm after another. Every arm has an even number."""
+
+    m: Arithmetic
+    anchors: Sequence[Fraction]
+    counts: np.ndarray
+    offsets: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, m: Arithmetic, panels: Sequence[Panel]) -> "Nodes":
+        arms = [arm for panel in panels for arm in panel]
+        offsets, weights = zip(*(unit_arm(m, arm.kind, arm.extra) for arm in arms), strict=True)
+        counts = np.array([len(part) for part in offsets])
+        lengths = m.array(arm.length for arm in arms)
+        return cls(
+            m,
+            [arm.anchor for arm in arms],
+            counts,
+            np.concatenate(offsets) * np.repeat(lengths, counts),
+            np.concatenate(weights) * np.repeat(abs(lengths), counts),
+        )
+
+    def minus(self, origin: Any) -> np.ndarray:
+        shifts = self.m.array(anchor - origin for anchor in self.anchors)
+        return self.offsets + np.repeat(shifts, self.counts)

@@ -125,6 +125,10 @@ class Precision:
 
     digits: int | None = None
     exact: bool = False
+    float_digits: int = FLOAT_DIGITS
+    margin: int = 1
+    """The digits to ask of the sources beyond the result's. With many sources one is bound to
+    need more, and 2 saves starting again."""
 
     def __post_init__(self) -> None:
         if self.digits is None:
@@ -142,6 +146,15 @@ class Precision:
     def infinity(self) -> Any:
         return sp.oo if self.exact else mpmath.inf if self.digits else math.inf
 
+    @property
+    def _target(self) -> int:
+        return self.digits + _SPARE_DIGITS if self.digits else self.float_digits
+
+    @property
+    def goal(self) -> int:
+        """The digits that a first attempt asks of each source."""
+        return self._target + self.margin
+
     def resolve(
         self, compute: Callable[[Attempt], dict[str, Any]]
     ) -> tuple[dict[str, Any], Accuracy]:
@@ -152,12 +165,10 @@ class Precision:
             return values, Accuracy(
                 "closed form, confirmed by quadrature", math.inf, tuple(exact.notes)
             )
-        target = self.digits + _SPARE_DIGITS if self.digits else FLOAT_DIGITS
-        balls, attempt = _refine(compute, target)
+        balls, attempt = _refine(compute, self._target, self.goal)
         reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
         self._require(reached, attempt)
-        assert attempt.widest is not None
-        route = "float64" if attempt.float_only else attempt.widest.name
+        route = "float64" if attempt.float_only else (attempt.widest or WIDEST).name
         shown = self.digits or math.floor(min(reached, 15))
         accuracy = Accuracy(f"quadrature in {route}", shown, tuple(attempt.notes))
         return {name: self._export(ball) for name, ball in balls.items()}, accuracy
@@ -166,11 +177,11 @@ class Precision:
         """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula."""
         if symbolic and self.exact:
             return tidy(compute(ExactAttempt()))
-        balls, _ = _refine(lambda attempt: {"": compute(attempt)}, 1, self.digits or FLOAT_DIGITS)
+        balls, _ = _refine(lambda attempt: {"": compute(attempt)}, 1, self.goal)
         return balls[""]
 
     def _require(self, reached: float, attempt: NumericAttempt) -> None:
-        wanted = self.digits or FLOAT_DIGITS
+        wanted = self.digits or self.float_digits
         if reached >= wanted:
             return
         if attempt.float_only is None:
@@ -180,7 +191,8 @@ class Precision:
             )
         message = (
             f"{quoted(attempt.float_only)} exists only in float64, and gives about "
-            f"{math.floor(reached)} correct digits here. For more, type its formula as density('...')."
+            f"{math.floor(reached)} correct digits here. For more, type its formula as "
+            f"density('...')."
         )
         if self.digits or reached < 1:
             raise AccuracyError(message)
@@ -204,20 +216,20 @@ class Precision:
 
 
 def _refine(
-    compute: Callable[[Attempt], dict[str, Any]], target: float, start: float = 0
+    compute: Callable[[Attempt], dict[str, Any]], target: float, start: float
 ) -> tuple[dict[str, Ball], NumericAttempt]:
     """Ask more of the sources until ``target`` digits survive the computation's cancellation."""
-    start, height = max(start, target), 0
-    for extra in (1, 3, 12, None):
-        goal = start + extra if extra else zero_digits(start, height)
+    height = 0
+    for extra in (0, 2, 12, None):
+        goal = zero_digits(start, height) if extra is None else start + extra
         m = WIDEST if WIDEST.digits >= goal + 2 else multiprecision(8 * math.ceil(goal / 8) + 8)
         attempt = NumericAttempt(goal, m)
         with np.errstate(all="ignore"):
             balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
-            if all(np.all(ball.meets(target)) for ball in balls.values()):
+            if all(ball.meets(target) for ball in balls.values()):
                 return balls, attempt
         height = attempt.height
-        if attempt.float_only and extra == 3:
+        if attempt.float_only and extra == 2:
             break
     limit = 1e-8 if attempt.float_only else m.number(10) ** (-goal / 2)
     for name, ball in balls.items():

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from ..model.rationals import Fraction
 from ..model.sources import Named
 from .arithmetic import Arithmetic, as_fraction, rough
 from .panels import Nodes
@@ -48,7 +48,7 @@ class NamedProfile(Profile):
         )
         self.centre, spread = family.bulk(*shapes)
         self.spread = _short(spread)
-        steps = [self.spread * k for k in (Fraction(5, 2), 10, 40)]
+        steps = [self.spread * k for k in (Fraction(5, 2), 10, 50)]
         around = [self.centre + sign * step for step in steps for sign in (-1, 1)]
         # A cut close to an edge would leave the edge's pole just outside the next panel.
         clear = [x for x in around if self.lower + self.spread < x < self.upper - self.spread]

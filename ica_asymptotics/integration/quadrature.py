@@ -3,18 +3,18 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from ..model.rationals import Fraction
 from .arithmetic import Arithmetic, Hardware, rough
 from .balls import Ball
 from .panels import LOPSIDED, Panel
 
 MAX_EXTRA_REACH = 30
-_REACH_OF_NO_RETURN = 4
-"""An arm this much longer has gone past 1e300 lengths, or within 1e-1000 of its anchor."""
+_REACH_OF_NO_RETURN = {"far": 4, "near": 2, "inner": 2}
+"""An arm that is this much longer has gone past 1e300 lengths, or within 1e-150 of its anchor."""
 _HIGH_PASS = np.array([(-1) ** k * math.comb(16, k) for k in range(17)]) / 2**16
 
 
@@ -56,7 +56,11 @@ class _Estimate(NamedTuple):
 
 
 def integrate(
-    m: Arithmetic, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel], budget: int
+    m: Arithmetic,
+    sample: Callable[[Sequence[Panel]], Sample],
+    panels: Sequence[Panel],
+    budget: int,
+    may_diverge: bool,
 ) -> Integral:
     """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget`` more
     panels are spent. The radii say what was reached either way."""
@@ -67,7 +71,7 @@ def integrate(
         size = np.sum([e.size for e in estimates], axis=0)
         rounding = np.sum([e.rounding for e in estimates], axis=0)
         errors = np.array([e.step_error + e.end_errors.sum(axis=1) for e in estimates])
-        allowed = rounding + size * m.number(10) ** -m.digits
+        allowed = rounding + size * m.tolerance(m.digits)
         error = errors.sum(axis=0)
         unmet = error > 2 * allowed
         runaway = np.zeros(len(value), dtype=bool)
@@ -80,10 +84,15 @@ def integrate(
         for e in worst:
             for arm, end_error in zip(e.panel, e.end_errors.T, strict=True):
                 reach = max(reach, arm.extra)
-                runaway |= (arm.extra >= _REACH_OF_NO_RETURN) & ~m.isfinite(end_error)
+                runaway |= (arm.extra >= _REACH_OF_NO_RETURN[arm.kind]) & ~m.isfinite(end_error)
         history.append(float(np.max(rough(error[unmet] / (allowed[unmet] + m.eps * error[unmet])))))
         stalled = len(history) > 5 and history[-6] / 2 < history[-1] < 1e-5 / m.eps
-        if budget < len(worst) or reach >= MAX_EXTRA_REACH or stalled:
+        if (
+            budget < len(worst)
+            or reach >= MAX_EXTRA_REACH
+            or stalled
+            or (may_diverge and runaway.any())
+        ):
             break
         finer = [piece for e in worst for piece in _refine(m, e, share)]
         budget -= len(finer)

@@ -1,7 +1,7 @@
 """The moments of the score -f'/f, which all follow from the Fisher information."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ class NotRegular(AssumptionError):
     def __init__(self, source: Source, why: str) -> None:
         super().__init__(
             f"{quoted(source)} is not regular: {why}. The score and the Cramér-Rao bound need a "
-            "density that is absolutely continuous on the whole line, with finite Fisher information."
+            "density that is absolutely continuous on the whole line, with finite Fisher "
+            "information."
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -49,7 +50,7 @@ class OfDensity(Factor):
 
     def values(self, at: Points) -> np.ndarray:
         assert at.nodes is not None
-        return at.once(self, lambda nodes=at.nodes: values_at(self.expr, nodes))
+        return at.once(self, partial(values_at, self.expr, at.nodes))
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ class ScoreMeans:
         return [Differenced(profile, step) for step in (2.0**-10, 2.0**-9)]
 
     def _mean(self, power: int, copies: int) -> Any:
-        """E[z^power g^copies]. Two difference steps disagree by more than the error of the first."""
+        """E[z^power g^copies]. Two difference steps disagree by more than the error of the
+        first."""
         terms = [Term(power, (score,) * copies) for score in self.scores]
         try:
             first, *others = (self.E(term) * self.scale**copies for term in terms)
@@ -169,7 +171,7 @@ def as_density(source: Source) -> Source:
     if isinstance(source, Discrete):
         raise NotRegular(source, "it has no density")
     assert isinstance(source, Mixture)
-    terms, lowers, uppers = [], [], []
+    terms, ends = [], []
     for weight, part, shift, scale in source.components:
         whole = as_density(part)
         forms = closed_forms(whole if isinstance(part, Mixture) else part)
@@ -183,5 +185,5 @@ def as_density(source: Source) -> Source:
                 (weight * sd / (scale * mass) * whole.formula.xreplace({X: x}), inside), (0, True)
             )
         )
-        lowers, uppers = [*lowers, lower], [*uppers, upper]
-    return Density(source.label, sp.Add(*terms), sp.Min(*lowers), sp.Max(*uppers))
+        ends += [lower, upper]
+    return Density(source.label, sp.Add(*terms), sp.Min(*ends), sp.Max(*ends))

@@ -16,7 +16,8 @@ import sympy as sp
 
 def integral(f, limits):
     for options in ({"meijerg": True}, {}) if limits[2] is sp.oo else ({},):
-        parts = [sp.integrate(sp.powsimp(t), limits, conds="none", **options) for t in sp.Add.make_args(f)]
+        terms = map(sp.powsimp, sp.Add.make_args(f))
+        parts = [sp.integrate(term, limits, conds="none", **options) for term in terms]
         if not sp.Add(*parts).has(sp.Integral, sp.oo, -sp.oo, sp.nan, sp.zoo):
             return sp.Add(*parts)
     return sp.integrate(f, limits, conds="none")

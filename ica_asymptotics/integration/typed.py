@@ -1,7 +1,6 @@
 """The profile of a density that is typed as a formula."""
 
 import math
-from fractions import Fraction
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted
 from ..model.formulas import X
+from ..model.rationals import Fraction
 from ..model.sources import Density
 from .arithmetic import Arithmetic, as_fraction, context, rough
 from .evaluation import power_of_growth, value_at, values_at
@@ -84,7 +84,7 @@ class TypedProfile(Profile):
         negative = values < 0
         if negative.any():
             raise _bad_value(self.source, nodes.minus(0)[negative][0], "negative")
-        return values, np.full(len(values), 1 + float(rough(m.number(10) ** -m.digits / m.eps)))
+        return values, np.full(len(values), 1 + float(rough(m.tolerance(m.digits) / m.eps)))
 
 
 def _bad_value(source: Density, x: Any, what: str) -> InputError:

@@ -42,7 +42,7 @@ def derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     for step in expr.atoms(sp.sign):
         (u,) = step.args
         if u.has(x):
-            jump = expr.xreplace({step: 1}) - expr.xreplace({step: -1})
+            jump = expr.xreplace({step: sp.S.One}) - expr.xreplace({step: -sp.S.One})
             if not _vanishes_with(jump, u, x):
                 result += jump * ordinary_derivative(u, x) * sp.DiracDelta(u)
     return result

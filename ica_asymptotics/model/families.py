@@ -5,10 +5,11 @@ Location and scale never matter, so each family takes those that make it simples
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import Any, Protocol
 
 import sympy as sp
+
+from .rationals import Fraction
 
 INF = math.inf
 
@@ -125,7 +126,7 @@ class ExpPower(Family):
         return b ** (k / b) * sp.gamma((k + 1) / b) / sp.gamma(1 / b)
 
     def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
-        return Fraction(0), min(1.0, 0.25 + 1.5 / shapes[0])
+        return Fraction(0), min(1.0, 0.25 + 1.5 / float(shapes[0]))
 
     def kinks(self, *shapes: Fraction) -> Sequence[Fraction]:
         (b,) = shapes
@@ -219,7 +220,7 @@ class Lognormal(Family):
         return sp.exp((k * shapes[0]) ** 2 / 2)
 
     def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
-        return Fraction(1), float(min(shapes[0], 1))
+        return Fraction(1), min(float(shapes[0]), 1.0)
 
 
 def _rising(a: sp.Expr, k: int) -> sp.Expr:

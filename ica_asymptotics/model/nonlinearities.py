@@ -1,7 +1,6 @@
 """The nonlinearities. To add one, add a class here and list it in BUILT_IN."""
 
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
@@ -11,6 +10,7 @@ from ..errors import AssumptionError, InputError, quoted
 from .calculus import derivative
 from .catalogue import in_x
 from .formulas import Vocabulary, X, parse_formula
+from .rationals import Fraction
 from .specs import fold, parse_spec
 from .symbols import SYMBOLIC
 

@@ -81,7 +81,7 @@ def from_object(distribution: Any) -> Source | None:
         given = dict(zip(names, distribution.args, strict=False)) | distribution.kwds
         shapes = tuple(exact_number(given[name]) for name in names)
         _support(family.name, distribution)
-        stock = getattr(stats, str(family.name), None)
+        stock: Any = getattr(stats, str(family.name), None)
         is_stock = type(stock) is type(family) and (stock.a, stock.b) == (family.a, family.b)
         return _from_shapes(stock if is_stock else family, shapes, is_stock)
     is_discrete = any("Discrete" in base.__name__ for base in type(distribution).__mro__)

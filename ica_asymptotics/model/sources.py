@@ -13,7 +13,7 @@ from .families import Family
 from .formulas import X
 from .symbols import SYMBOLIC, SymbolicPosition
 
-SHAPE_RANGE = (sp.Rational(1, 10**100), sp.Integer(10**100))
+SHAPE_RANGE = (1e-100, 1e100)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,15 @@ class Source:
 
     def _require_positive(self, what: str, values: tuple[sp.Expr, ...], zero: bool = False) -> None:
         for value in values:
-            if value.is_negative or (value.is_zero and not zero):
+            # Asking SymPy about a new number takes longer than integrating against it.
+            sign = (
+                value.p
+                if value.is_Rational
+                else -1
+                if value.is_negative
+                else int(not value.is_zero)
+            )
+            if sign < 0 or (sign == 0 and not zero):
                 raise InputError(f"In {quoted(self)}, {what} must be positive, but one is {value}.")
 
 
@@ -74,7 +82,9 @@ class Named(Source):
 
     def __post_init__(self) -> None:
         self._require_positive("the shapes", self.shapes)
-        if any(s.is_number and not SHAPE_RANGE[0] <= s <= SHAPE_RANGE[1] for s in self.shapes):
+        if any(
+            s.is_number and not SHAPE_RANGE[0] <= float(s) <= SHAPE_RANGE[1] for s in self.shapes
+        ):
             raise InputError(f"In {quoted(self)}, a shape must lie between 1e-100 and 1e100.")
 
     def expressions(self) -> Iterator[sp.Expr]:

@@ -53,7 +53,11 @@ class Spec:
 
     def number(self, node: ast.expr, *, infinite: bool = False) -> sp.Expr:
         value = build(node, _NUMBERS, self.text)
-        if value.has(sp.oo, -sp.oo) and not (infinite and value in (sp.oo, -sp.oo)):
+        if (
+            not value.is_Rational
+            and value.has(sp.oo, -sp.oo)
+            and not (infinite and value in (sp.oo, -sp.oo))
+        ):
             raise InputError(f"The numbers in {quoted(self.text)} must be finite.")
         return value
 

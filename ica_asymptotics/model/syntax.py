@@ -98,9 +98,10 @@ def _ends_value(token: Token) -> bool:
 
 
 def _with_abs(tokens: list[Token]) -> list[Token]:
-    """Turn ``|x|`` into ``abs(x)``. A bar after a value closes the innermost open bar."""
+    """Turn ``|x|`` into ``(abs(x))``. A bar after a value closes the innermost open bar."""
     result: list[Token] = []
     opened: list[str] = []
+    opening, closing = Token("operator", "("), Token("operator", ")")
     for token in tokens:
         if token.text != "|":
             if token.text == "(":
@@ -110,10 +111,10 @@ def _with_abs(tokens: list[Token]) -> list[Token]:
             result.append(token)
         elif opened[-1:] == ["|"] and _ends_value(result[-1]):
             opened.pop()
-            result.append(Token("operator", ")"))
+            result += [closing, closing]
         else:
             opened.append("|")
-            result += [Token("name", "abs", token.spaced), Token("operator", "(")]
+            result += [opening._replace(spaced=token.spaced), Token("name", "abs"), opening]
     return result
 
 
