@@ -12,17 +12,25 @@ from .errors import (
     InputError,
 )
 from .model.catalogue import density
+from .model.equations import Equation
+from .paper.claims import verify
+from .symbolic.derivation import derive
+from .symbolic.verdicts import check
 
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
     "AssumptionError",
     "AssumptionWarning",
+    "Equation",
     "Error",
     "InputError",
     "__version__",
     "are",
     "asv",
+    "check",
     "density",
+    "derive",
     "moments",
+    "verify",
 ]

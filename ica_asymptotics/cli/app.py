@@ -13,6 +13,7 @@ import typer
 from .._version import __version__
 from ..display import Result, printable
 from ..errors import Error, InputError, quoted
+from ..model.equations import Equation
 
 REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -42,6 +43,9 @@ G = Annotated[
     ),
 ]
 MethodOption = Annotated[str, typer.Option("--method", help="def, sym or sym2.")]
+EquationOption = Annotated[
+    str | None, typer.Option("--equation", help="An estimating equation, in place of a method.")
+]
 Order = Annotated[
     str | None,
     typer.Option(help="The order in which def extracts the sources, counted from 0: 1,0,2."),
@@ -76,6 +80,10 @@ def _root(
 
 def nonlinearities(given: list[str] | None) -> Any:
     return "tanh" if not given else given[0] if len(given) == 1 else given
+
+
+def chosen(method: str | None, equation: str | None) -> Any:
+    return method if equation is None else Equation(equation)
 
 
 def extraction_order(text: str | None) -> list[int] | None:

@@ -10,12 +10,14 @@ from ..integration.precision import Precision
 from ..model.nonlinearities import as_nonlinearities
 from .app import (
     Digits,
+    EquationOption,
     Exact,
     G,
     Json,
     MethodOption,
     Order,
     Sources,
+    chosen,
     command,
     extraction_order,
     nonlinearities,
@@ -47,6 +49,7 @@ def asv(
     sources: Sources,
     g: G = None,
     method: MethodOption = "sym2",
+    equation: EquationOption = None,
     order: Order = None,
     digits: Digits = None,
     exact: Exact = False,
@@ -56,7 +59,7 @@ def asv(
     result = variances.asv(
         sources,
         nonlinearities(g),
-        method,
+        chosen(method, equation),
         order=extraction_order(order),
         digits=digits,
         exact=exact,
@@ -73,6 +76,7 @@ def are(
     sources: Sources,
     g: G = None,
     method: MethodOption = "sym2",
+    equation: EquationOption = None,
     versus: Versus = "sym",
     order: Order = None,
     digits: Digits = None,
@@ -81,7 +85,9 @@ def are(
 ) -> None:
     """The asymptotic relative efficiency of a method. Above 1, it beats the other."""
     population = variances.population_of(sources, nonlinearities(g), Precision(digits, exact))
-    result = variances.relative_efficiency(population, method, versus, extraction_order(order))
+    result = variances.relative_efficiency(
+        population, chosen(method, equation), versus, extraction_order(order)
+    )
     for note in result.accuracy.notes:
         tell("note", note)
     show(result, as_json)

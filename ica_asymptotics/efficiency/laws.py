@@ -34,7 +34,7 @@ class Law:
     @property
     def g_labels(self) -> tuple[str, ...]:
         """The nonlinearity of each source, or nothing if the method takes none."""
-        return tuple(g.label for g in self.population.gs)
+        return tuple(g.label for g in self.population.gs if self.method.takes_g)
 
     def admit(self, j: int) -> None:
         """Raise if source ``j`` by itself is outside the theory."""

@@ -114,6 +114,8 @@ def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any
                 return value
         elif previous is not None and ctx.mag(value - previous) < ctx.mag(value) - bits:
             return value
+        elif previous is not None and working >= ample and ctx.mag(value) < -3 * working:
+            return ctx.zero  # nothing but rounding is left, as of 1 - tanh² far out
         working, previous = working + 16 if previous is None else 2 * working, value
     return context(15).nan
 

@@ -176,7 +176,7 @@ class Precision:
     def estimate(self, compute: Callable[[Attempt], Any], symbolic: bool = False) -> Any:
         """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula."""
         if symbolic and self.exact:
-            return tidy(compute(ExactAttempt()))
+            return np.frompyfunc(tidy, 1, 1)(compute(ExactAttempt()))
         balls, _ = _refine(lambda attempt: {"": compute(attempt)}, 1, self.goal)
         return balls[""]
 

@@ -11,7 +11,7 @@ from .calculus import derivative
 from .catalogue import in_x
 from .formulas import Vocabulary, X, parse_formula
 from .rationals import Fraction
-from .specs import fold, parse_spec
+from .specs import Spec, fold, parse_spec
 from .symbols import SYMBOLIC
 
 NonlinearityLike = Any
@@ -190,6 +190,8 @@ def as_nonlinearity(value: NonlinearityLike) -> Nonlinearity:
     """The nonlinearity that ``value`` describes."""
     if isinstance(value, str):
         return _from_text(value)
+    if isinstance(value, Spec):
+        return _from_spec(value, str(value))
     if isinstance(value, Nonlinearity):
         return value
     if isinstance(value, sp.Expr) and in_x(value).free_symbols <= {X}:
@@ -212,7 +214,10 @@ def as_nonlinearities(value: NonlinearityLike, count: int) -> list[Nonlinearity]
 
 @lru_cache(maxsize=1024)
 def _from_text(text: str) -> Nonlinearity:
-    spec, label = parse_spec(text), " ".join(text.split())
+    return _from_spec(parse_spec(text), " ".join(text.split()))
+
+
+def _from_spec(spec: Spec, label: str) -> Nonlinearity:
     name = spec.choose("nonlinearity", [*BUILT_IN, "contrast", "score", *_SCIKIT_LEARN])
     if name == "score":
         spec.bind(name, ())

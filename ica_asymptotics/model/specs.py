@@ -32,6 +32,14 @@ class Spec:
     args: list[ast.expr] = field(default_factory=list)
     keywords: dict[str, ast.expr] = field(default_factory=dict)
 
+    def __str__(self) -> str:
+        """The spec written out, for one that stands inside another."""
+        texts = [
+            repr(text) if isinstance(text := getattr(n, "value", 0), str) else show(self.number(n))
+            for n in (*self.args, *self.keywords.values())
+        ]
+        return f"{self.name}({', '.join(texts)})" if texts else self.name
+
     def choose(self, kind: str, known: Iterable[str]) -> str:
         """The one of ``known`` that this spec names."""
         names = {fold(name): name for name in known}

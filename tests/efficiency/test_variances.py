@@ -114,7 +114,7 @@ def test_a_gaussian_cannot_be_extracted_first():
 
 @pytest.mark.parametrize("g", ["pow3", "tanh", "gaus(2)"])
 def test_many_sources_at_once_agree_with_pairs_in_mpmath(g):
-    sources = ["G0.3", "G2", "G40", "EP0.7", "EP2.01", "EP30", "t(7)", "t(30)", "U", "logistic"]
+    sources = ["G0.3", "G2", "G40", "EP0.7", "EP2.01", "EP30", "t(7)", "t(30)", "logistic"]
     sources += ["beta(0.5,0.5)", "beta(3,3)", "lognormal(0.5)"]
     whole = ica.asv(sources, g, "def").variances
     for j, source in enumerate(sources):

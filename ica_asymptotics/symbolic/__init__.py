@@ -1,0 +1,1 @@
+"""Expectations under independence, linearisation, influence functions, and claims."""

@@ -1,0 +1,191 @@
+"""Means of functions of independent standardised sources, in terms of moment symbols."""
+
+from collections import defaultdict
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..errors import InputError, quoted
+from ..model.calculus import derivative
+from ..model.equations import G, dg, g
+from ..model.formulas import X
+
+LABELS = "jlkmqruw"
+"""The components: the pair j and l, and then any others."""
+MAX_TERMS = 2_000
+MAX_POWER = 24
+LARGEST_FORMULA = 200_000
+
+
+class score(sp.Function):
+    """-f'/f for the density f of the source that it is applied to."""
+
+    nargs = 1
+    is_real = True
+    is_number = False
+
+
+Z = {label: sp.Symbol(f"z_{label}", real=True) for label in LABELS}
+"""One observation of each source."""
+_LABEL_OF = {z: label for label, z in Z.items()}
+
+NAMED = {
+    "beta": X**4,
+    "nu": G(X),
+    "mu": g(X),
+    "lambda": X * g(X),
+    "delta": dg(X),
+    "tau": X * dg(X),
+    "I": score(X) ** 2,
+}
+_NAME_OF = {h: name for name, h in NAMED.items()}
+
+
+class Moment(NamedTuple):
+    """What a symbol stands for: the mean of ``h`` under one source, or its "sigma2" or "s"."""
+
+    label: str
+    name: str
+    h: sp.Expr | None
+
+
+MOMENTS: dict[sp.Symbol, Moment] = {}
+
+
+def symbol(name: str, label: str, h: sp.Expr | None = None) -> sp.Symbol:
+    """The symbol with a name such as "nu" or "m6", for one component."""
+    if name.startswith("m") and name[1:].isdigit():
+        h = X ** int(name[1:])
+    result = sp.Symbol(f"{name}_{label}")
+    MOMENTS[result] = Moment(label, name, NAMED.get(name, h))
+    return result
+
+
+def moments_in(expr: sp.Expr) -> list[sp.Symbol]:
+    return sorted(
+        (s for s in expr.free_symbols if s in MOMENTS),
+        key=lambda s: (LABELS.index(MOMENTS[s].label), s.name),
+    )
+
+
+def relabel(expr: sp.Expr, labels: dict[str, str]) -> sp.Expr:
+    """``expr`` with components put in place of others."""
+    changes = {Z[old]: Z[new] for old, new in labels.items()}
+    for s in moments_in(expr):
+        label, name, h = MOMENTS[s]
+        changes[s] = symbol(name, labels.get(label, label), h)
+    return expr.xreplace(changes)
+
+
+@cache
+def moment(label: str, h: sp.Expr) -> sp.Expr:
+    """The mean under one source of ``h``, a function of x."""
+    return sp.Add(
+        *(
+            c * _moment(label, f)
+            for c, f in (t.as_independent(X, as_Add=False) for t in terms_of(h))
+        )
+    )
+
+
+def _moment(label: str, h: sp.Expr) -> sp.Expr:
+    if h in (1, X, X**2):
+        return sp.Integer(h != X)
+    if h == g(X) ** 2:
+        return symbol("sigma2", label) + symbol("mu", label) ** 2
+    if h in _NAME_OF:
+        return symbol(_NAME_OF[h], label)
+    if h.is_Pow and h.base == X and h.exp.is_Integer and h.exp > 0:
+        return symbol(f"m{h.exp}", label)
+    if h.has(score) and not (rest := h / score(X)).has(score):
+        return moment(label, derivative(rest, X))  # integration by parts
+    return symbol(f"E[{h.xreplace({X: sp.Symbol('z', real=True)})}]", label, h)
+
+
+def _size(expr: sp.Expr) -> float:
+    """A bound on the number of terms that ``expr`` expands to."""
+    if expr.is_Add or expr.is_Mul:
+        sizes = [_size(arg) for arg in expr.args]
+        return min(1e9, sum(sizes) if expr.is_Add else float(sp.prod(sizes)))
+    if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) > 1:
+        n = int(abs(expr.exp))
+        return (
+            1e9 if n > MAX_POWER else min(1e9, float(sp.binomial(int(_size(expr.base)) + n - 1, n)))
+        )
+    return (
+        1e9 if any(_size(arg) > MAX_TERMS for arg in expr.args if isinstance(arg, sp.Expr)) else 1
+    )
+
+
+def require_small(expr: sp.Expr, limit: int = MAX_TERMS) -> None:
+    if _size(expr) > limit:
+        raise InputError(
+            f"{quoted(expr)} is too large: it may expand to {limit:,} terms, with powers up to "
+            f"{MAX_POWER}."
+        )
+
+
+def terms_of(expr: sp.Expr, variables: frozenset[sp.Symbol] = frozenset({X})) -> list[sp.Expr]:
+    """The terms of ``expr`` once it is multiplied out. What is free of ``variables`` stays
+    whole."""
+    if not expr.free_symbols & variables:
+        return [expr] if expr != 0 else []
+    if expr.is_Add:
+        return [term for arg in expr.args for term in terms_of(arg, variables)]
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer and expr.exp > 1):
+        product = [sp.S.One]
+        for factor in expr.args if expr.is_Mul else [expr.base] * expr.exp:
+            others = terms_of(factor, variables)
+            product = list(sp.Add.make_args(sp.Add(*(a * b for a in product for b in others))))
+        return product
+    return [expr]
+
+
+def collected(expr: sp.Expr, variables: frozenset[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """``expr`` as a sum of functions of ``variables``, each with its coefficient."""
+    parts: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in terms_of(expr, variables):
+        coefficient, function = term.as_independent(*variables, as_Add=False)
+        parts[function] += coefficient
+    return {function: c for function, c in parts.items() if c != 0}
+
+
+OBSERVED = frozenset(Z.values())
+
+
+@lru_cache(maxsize=100_000)
+def _mean_of_product(product: sp.Expr) -> sp.Expr:
+    by_source: dict[sp.Symbol, sp.Expr] = defaultdict(lambda: sp.S.One)
+    for factor in sp.Mul.make_args(product):
+        if len(factor.free_symbols) > 1:
+            split = sp.expand_trig(sp.expand_power_exp(factor))
+            if all(
+                len(f.free_symbols) < 2
+                for t in terms_of(split, OBSERVED)
+                for f in sp.Mul.make_args(t)
+            ):
+                return expect(
+                    sp.Mul(*(split if f == factor else f for f in sp.Mul.make_args(product)))
+                )
+            raise InputError(
+                f"Cannot factor the mean of {quoted(factor)} over the components. "
+                "Each function inside E(...) must take one component and nothing else."
+            )
+        for z in factor.free_symbols:
+            by_source[z] *= factor.xreplace({z: X})
+    return sp.Mul(*(moment(_LABEL_OF[z], h) for z, h in by_source.items()))
+
+
+def expect(expr: sp.Expr) -> sp.Expr:
+    """The mean of a function of the observations. Independence factors each product.
+
+    >>> expect((g(Z["j"]) * Z["l"] + Z["k"] ** 3) ** 2)
+    m6_k + mu_j**2 + sigma2_j
+    """
+    return sp.Add(*(c * _mean_of_product(f) for f, c in collected(expr, OBSERVED).items()))
+
+
+def inner_product(a: dict[sp.Expr, sp.Expr], b: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """The mean of the product of two ``collected`` sums."""
+    return sp.Add(*(c * d * _mean_of_product(f * h) for f, c in a.items() for h, d in b.items()))

@@ -1,0 +1,240 @@
+"""A derivation, written out as the steps of a proof."""
+
+import html
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from ..display import Result, printable
+from ..model.equations import E, Equation
+from ..model.methods import Method, MethodLike, as_method
+from .algebra import LABELS, MOMENTS, moments_in
+from .influence import GENERIC_P, UNKNOWN, Expansion, expand, whitening
+from .linearise import DELTA, expansion_of_mean, linearise, written_out
+from .notation import latex, text
+from .simplify import grouped, is_zero, term_order
+
+JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
+
+_CITED = {
+    "sym": "ν(λ - δ) ≥ 0 for every source, so that the solution is a maximum",
+    "sym2": "ν(λ - δ) ≥ 0 for every source, so that the solution is a maximum",
+    "def": "j is extracted before l",
+    "reloaded": "j is extracted before l, as it has the smaller α",
+    "adaptive": "j is extracted before l, and each source has the g that makes its α least",
+    "kjade": "no kurtosis is shared by more than k sources, so that k-JADE is equivalent to JADE "
+    "(a published result that is not derived here)",
+}
+"""What a named method asks beyond its equation."""
+
+
+class Line(NamedTuple):
+    """One displayed formula. Its left side is a heading, in plain text and in LaTeX."""
+
+    left_text: str
+    left_latex: str
+    right: sp.Expr
+    relation: str = "="
+
+    @classmethod
+    def of(cls, left: sp.Expr, right: sp.Expr, relation: str = "=") -> "Line":
+        return cls(text(left), latex(left), sp.S(right), relation)
+
+    def __str__(self) -> str:
+        return f"{self.left_text} {self.relation} {text(self.right)}"
+
+    @property
+    def head(self) -> str:
+        """The left side and the relation, in LaTeX."""
+        return f"{self.left_latex} " + {"≈": r"\approx", "→": r"\to"}.get(
+            self.relation, self.relation
+        )
+
+    def latex(self) -> str:
+        return f"{self.head} {latex(self.right)}"
+
+
+@dataclass(frozen=True)
+class Step:
+    title: str
+    words: str
+    lines: tuple[Line, ...]
+
+    def __str__(self) -> str:
+        return "\n".join([f"{self.title}. {self.words}", *(f"    {line}" for line in self.lines)])
+
+    def latex(self) -> str:
+        return "\n".join(rf"\[ {line.latex()} \]" for line in self.lines)
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation(Result):
+    """The limiting law of entry (j, l) of the unmixing matrix, for j before l."""
+
+    method: str
+    equation: sp.Expr
+    influence: sp.Expr
+    asv: sp.Expr
+    asv_reverse: sp.Expr
+    """The variance of entry (l, j)."""
+    covariance: sp.Expr
+    """The covariance of entries (j, l) and (l, j)."""
+    conditions: tuple[str, ...]
+    steps: tuple[Step, ...]
+
+    def __repr__(self) -> str:
+        steps = [f"{number}. {step}" for number, step in enumerate(self.steps, 1)]
+        conditions = "\n".join(["Conditions:", *(f"  - {c}" for c in self.conditions)])
+        return "\n\n".join([f"Derivation for {printable(self.method)}", *steps, conditions])
+
+    def _repr_html_(self) -> str:
+        steps = "".join(
+            f"<li><strong>{s.title}.</strong> {html.escape(s.words)} {html.escape(s.latex())}</li>"
+            for s in self.steps
+        )
+        conditions = "".join(f"<li>{html.escape(c)}</li>" for c in self.conditions)
+        return f"<ol>{steps}</ol><p>Conditions:</p><ul>{conditions}</ul>"
+
+    def latex(self) -> str:
+        """The formulas of every step, as displayed equations."""
+        return "\n".join(f"% {step.title}\n{step.latex()}" for step in self.steps)
+
+    def to_json(self) -> dict[str, Any]:
+        steps = [
+            {
+                "title": s.title,
+                "words": s.words,
+                "text": [str(line) for line in s.lines],
+                "latex": [line.latex() for line in s.lines],
+            }
+            for s in self.steps
+        ]
+        names = ("equation", "influence", "asv", "asv_reverse", "covariance")
+        formulas = {name: str(getattr(self, name)) for name in names}
+        return {
+            "method": self.method,
+            **formulas,
+            "conditions": list(self.conditions),
+            "steps": steps,
+        }
+
+
+def default_p(equation: Equation) -> int:
+    return 3 if equation.depends_on_p else GENERIC_P
+
+
+def derive(method: MethodLike, p: int | None = None) -> Derivation:
+    """Derive the influence function and the asymptotic variances from an estimating equation.
+
+    ``method`` is a name or an ``Equation``. The result is for entry (j, l) with j before l, in the
+    symbols ``nu_j``, ``sigma2_l`` and so on. An equation with ``sum`` or ``p`` is derived for
+    ``p`` components (3 by default). Raises ``AssumptionError`` if the equation is not zero at the
+    truth, or has a singular Jacobian.
+
+    >>> derive("def").asv
+    (-lambda_j**2 + sigma2_j)/(-delta_j + lambda_j)**2
+    """
+    parsed = as_method(method)
+    expansion = expand(parsed.equation, p or default_p(parsed.equation))
+    return Derivation(
+        parsed.label,
+        parsed.equation.expr,
+        expansion.influence(),
+        expansion.variance(JL),
+        expansion.variance(LJ),
+        expansion.covariance(JL, LJ),
+        _conditions(parsed, expansion),
+        _steps(parsed.equation, expansion),
+    )
+
+
+def _conditions(method: Method, expansion: Expansion) -> tuple[str, ...]:
+    means = written_out(method.equation.expr, expansion.p).atoms(E)
+    limits = (linearise(mean).value for mean in means)
+    used = sp.Tuple(expansion.numerator, expansion.variance(JL), expansion.variance(LJ), *limits)
+    finite = ", ".join(text(s) for s in moments_in(used) if MOMENTS[s].name != "s")
+    conditions = [f"these moments are finite: {finite}", f"{text(expansion.jacobian)} ≠ 0"]
+    conditions += sorted(
+        f"{text(grouped(u))} ≠ 0" for u in expansion.linearised.nonzero if not u.is_number
+    )
+    conditions += [_CITED[method.name]] if method.name in _CITED else []
+    conditions += [f"p = {expansion.p}"] if method.equation.depends_on_p else []
+    return (
+        *conditions,
+        "the estimate is consistent and the remainder of the expansion vanishes, which is assumed",
+    )
+
+
+def _gamma(*entries: tuple[str, str]) -> tuple[str, str]:
+    name = "ASV" if len(entries) == 1 else "Cov"
+    plain = ", ".join(f"γ_{a}{b}" for a, b in entries)
+    typeset = ", ".join(rf"\hat\gamma_{{{a}{b}}}" for a, b in entries)
+    return f"{name}({plain})", rf"\mathrm{{{name}}}({typeset})"
+
+
+def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
+    p, linearised = expansion.p, expansion.linearised
+    slopes = {
+        mean: grouped(slope)
+        for mean, slope in sorted(linearised.slopes.items(), key=lambda item: term_order(item[0]))
+        if not is_zero(slope)
+    }
+    others = " and ".join(", ".join(LABELS[2:p]).rsplit(", ", 1))
+    stays = any(MOMENTS[s].label not in JL for s in moments_in(expansion.variance(JL)))
+    further = (
+        f" The derivation carries the further component{'s' * (p > 3)} {others}, which "
+        if others
+        else ""
+    )
+    ending = "s" * (p == 3)
+    further += (f"stay{ending} in the variance." if stays else f"drop{ending} out.") * bool(others)
+    J, N = sp.Symbol("J"), sp.Symbol("N")
+    limits = {mean: linearise(mean).value for mean in slopes}
+    in_means = sp.Add(*(slope * (mean - limits[mean]) for mean, slope in slopes.items()))
+    return (
+        Step(
+            "Estimating equation",
+            "The estimate makes this expression zero for each pair j < l of whitened components y, "
+            "where E is the sample mean. For independent sources it tends to zero.",
+            (Line("F", "F", equation.expr),),
+        ),
+        Step(
+            "Chain rule",
+            "To first order, F changes only through these means. Every other mean is multiplied "
+            "by a factor that tends to zero.",
+            (Line("F", "F", in_means, "≈"),),
+        ),
+        Step(
+            "Taylor expansion",
+            "Take the mixing matrix to be I, write the estimate as I + Δ, and let z̄ be the sample "
+            "mean of the sources. A function of z on the right stands for its sample mean."
+            + further,
+            tuple(Line.of(mean - limits[mean], expansion_of_mean(mean, p), "≈") for mean in slopes),
+        ),
+        Step(
+            "Whitening",
+            "The same expansion of the sample covariance of y, which is I, leaves one unknown for "
+            "each pair.",
+            tuple(Line.of(DELTA[entry], whitening(p)[DELTA[entry]], "≈") for entry in (JJ, LJ)),
+        ),
+        Step(
+            "Influence function",
+            "Put these into F = 0 and solve. The estimate's error is the sample mean of N / J.",
+            (
+                Line.of(UNKNOWN, N / J, "≈"),
+                Line.of(N, expansion.numerator),
+                Line.of(J, expansion.jacobian),
+            ),
+        ),
+        Step(
+            "Variances",
+            "By the central limit theorem, the limit of n times a variance is the mean square of "
+            "the "
+            "influence function. Independence factors each mean over the components.",
+            (
+                *(Line(*_gamma(entry), expansion.variance(entry)) for entry in (JL, LJ, JJ)),
+                Line(*_gamma(JL, LJ), expansion.covariance(JL, LJ)),
+            ),
+        ),
+    )

@@ -1,0 +1,158 @@
+"""Derived formulas evaluated for real sources."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import add, mul
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..errors import InputError, quoted
+from ..integration.arithmetic import multiprecision
+from ..integration.balls import Ball
+from ..integration.components import Wanted
+from ..integration.evaluation import value_at
+from ..integration.expectations import NORMAL, Expectations
+from ..integration.integrands import Factor, Formula, Term, derivative_of
+from ..integration.precision import Attempt
+from ..model.equations import Abstract, G
+from ..model.formulas import X
+from ..model.nonlinearities import Nonlinearity, Score
+from ..model.rationals import Fraction
+from .algebra import MOMENTS, Moment, collected, moments_in, symbol
+
+_SHIFT = sp.Dummy("shift", real=True)
+
+
+def with_formulas(expr: sp.Expr, g: Nonlinearity) -> sp.Expr:
+    """``expr`` with the formulas of ``g`` for the abstract functions. G is not shifted."""
+    return expr.replace(
+        lambda node: isinstance(node, Abstract),
+        lambda node: derivative_of(g, node.order).formula.xreplace({X: node.args[0]}),
+    )
+
+
+def normal_mean(E: Expectations, g: Nonlinearity) -> Any:
+    return E.of(NORMAL)(Term(0, (derivative_of(g, 0),)))
+
+
+def _term(product: sp.Expr, g: Nonlinearity) -> Term:
+    power, factors = 0, list[Factor]()
+    for factor in sp.Mul.make_args(product) if product != 1 else ():
+        base, exponent = factor.as_base_exp()
+        if not (exponent.is_Integer and exponent > 0):
+            base, exponent = factor, 1
+        if base == X:
+            power += int(exponent)
+        elif isinstance(base, Abstract) and base.args == (X,):
+            factors += [derivative_of(g, base.order)] * exponent
+        else:
+            factors += [Formula(with_formulas(base, g))] * exponent
+    return Term(power, tuple(factors))
+
+
+def mean_of(E: Expectations, g: Nonlinearity, h: sp.Expr) -> Any:
+    """The mean of a function of x that may hold G, g and their derivatives."""
+    parts = collected(h.replace(G, lambda u: G(u) - _SHIFT), frozenset({X}))
+    if any(function.has(_SHIFT) for function in parts):
+        raise InputError(
+            f"In {quoted(h)}, G stands inside another function. Type its formula instead."
+        )
+    values = []
+    for function, coefficient in parts.items():
+        for (k,), c in sp.Poly(coefficient, _SHIFT).terms():
+            value = E(_term(function, g)) * E.number(c)
+            values.append(value * normal_mean(E, g) ** k if k else value)
+    return reduce(add, values)
+
+
+@dataclass(frozen=True)
+class WantedSymbols:
+    """A request for the values of some moment symbols under one source."""
+
+    g: Nonlinearity
+    moments: tuple[Moment, ...]
+
+    def __call__(self, E: Expectations) -> dict[str, Any]:
+        return {moment.name: self._one(E, moment) for moment in self.moments}
+
+    def _one(self, E: Expectations, moment: Moment) -> Any:
+        if moment.name.startswith("E["):
+            return mean_of(E, self.g, moment.h)
+        g, name = (Score("score"), "sigma2") if moment.name == "I" else (self.g, moment.name)
+        return Wanted(g, (name,))(E)[name]
+
+
+def spelled_out(expr: sp.Expr) -> sp.Expr:
+    """``expr`` with sign(ν) for s."""
+    signs = [s for s in moments_in(expr) if MOMENTS[s].name == "s"]
+    return expr.xreplace({s: sp.sign(symbol("nu", MOMENTS[s].label)) for s in signs})
+
+
+def wanted(expr: sp.Expr, label: str, g: Nonlinearity) -> WantedSymbols:
+    """The moments of one component that ``expr`` needs."""
+    moments = (MOMENTS[s] for s in moments_in(spelled_out(expr)))
+    return WantedSymbols(g, tuple(m._replace(label="") for m in moments if m.label == label))
+
+
+def evaluate(
+    expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt, sign_of_zero: int = 1
+) -> Any:
+    """``expr`` at scalars or vectors of the attempt's kind."""
+    known: dict[sp.Expr, Any] = dict(values)
+
+    def walk(node: sp.Expr) -> Any:
+        if node not in known:
+            known[node] = compute(node)
+        return known[node]
+
+    def compute(node: sp.Expr) -> Any:
+        if node.is_number:
+            return attempt.number(int(node) if node.is_Integer else node)
+        if node.is_Add or node.is_Mul:
+            return reduce(add if node.is_Add else mul, map(walk, node.args))
+        if node.is_Pow and node.exp.is_Integer:
+            return walk(node.base) ** int(node.exp)
+        if isinstance(node, sp.Max | sp.Min):
+            first, rest = node.args[0], node.func(*node.args[1:])
+            return walk(
+                (
+                    first
+                    + rest
+                    + (1 if isinstance(node, sp.Max) else -1) * sp.Abs(first - rest, evaluate=False)
+                )
+                / 2
+            )
+        inner, *others = [arg for arg in node.args if not arg.is_number]
+        if others:
+            return walk(sp.exp(node.exp * sp.log(node.base), evaluate=False))
+        if isinstance(node, sp.sign):
+            return _sign(walk(inner), sign_of_zero)
+        return _apply(node.func(*(X if arg == inner else arg for arg in node.args)), walk(inner))
+
+    return walk(spelled_out(expr))
+
+
+def _sign(value: Any, of_zero: int) -> Any:
+    if not isinstance(value, Ball):
+        return np.frompyfunc(lambda u: sp.S(of_zero) if u == 0 else sp.sign(u), 1, 1)(value)
+    one = value.m.number(1)
+    signs = np.where(value.mid == 0, of_zero, np.where(value.mid > 0, 1, -1))
+    return Ball(value.m, (signs * one)[()], (np.where(value.touches_zero(), 2, 0) * one)[()])
+
+
+def _apply(function: sp.Expr, value: Any) -> Any:
+    """A function of x at each entry. Its values at the edges of a ball give the radius."""
+    if not isinstance(value, Ball):
+        return np.frompyfunc(lambda u: function.xreplace({X: u}), 1, 1)(value)
+    m, wide = value.m, multiprecision(int(value.m.digits) + 8)
+    mid, low, high = (
+        m.array(
+            value_at(function, Fraction(0), wide.number(x), wide.digits)
+            for x in np.ravel(value.mid + k * value.rad)
+        ).reshape(np.shape(value.mid))[()]
+        for k in (0, -2, 2)
+    )
+    return Ball(m, mid, abs(high - mid) + abs(low - mid) + abs(mid) * m.eps)
