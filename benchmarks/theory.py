@@ -21,6 +21,11 @@ QUAD = """
             for h in (G, g, dg, lambda z: g(z) ** 2, lambda z: z * g(z)):
                 integrate.quad(lambda x: h((x - mean) / sd) * source.pdf(x), *source.support())
 """
+MANY = """
+    import numpy as np, ica_asymptotics as ica
+    spans = [("gamma", 0.7, 9), ("exp_power", 0.6, 1.9), ("exp_power", 2.2, 8), ("t", 5, 15)]
+    sources = [f"{name}({x:.4g})" for name, a, b in spans for x in np.linspace(a, b, 50)]
+"""
 
 
 def rows() -> list[Row]:
@@ -37,6 +42,10 @@ def rows() -> list[Row]:
         time, name = fresh(QUAD_SETUP, QUAD)[0], "the same integrals by `scipy.integrate.quad`"
     start = process_time("-m", "ica_asymptotics", "are", "laplace", "uniform")
     imports = process_time("-c", "import sympy, scipy.stats")
+    grid, _ = fresh(
+        "import ica_asymptotics as ica", "ica.are_grid('exp_power(0.5..6)', 'gamma(1..10)')"
+    )
+    large, _ = fresh(MANY, "ica.asv(sources)")
     beside = f"{seconds(time)} ({name})"
     return [
         Row("Table 1 as floats", seconds(floats), beside, f"{time / floats:.0f}× as fast", "50×"),
@@ -54,6 +63,8 @@ def rows() -> list[Row]:
             f"{start / imports:.2f} of the time",
             "1.5",
         ),
+        Row("A 200 by 200 grid with tanh", seconds(grid), "", "", "1 s"),
+        Row("`asv` for 200 different sources", seconds(large), "", "", "1 s"),
     ]
 
 

@@ -1,7 +1,11 @@
 """The large-sample theory of independent component analysis: derived, evaluated and simulated."""
 
 from ._version import __version__
+from .efficiency.bounds import cramer_rao
+from .efficiency.consistency import consistency
+from .efficiency.grids import are_grid
 from .efficiency.moments import moments
+from .efficiency.ranking import compare
 from .efficiency.variances import are, asv
 from .errors import (
     AccuracyError,
@@ -27,8 +31,12 @@ __all__ = [
     "InputError",
     "__version__",
     "are",
+    "are_grid",
     "asv",
     "check",
+    "compare",
+    "consistency",
+    "cramer_rao",
     "density",
     "derive",
     "moments",

@@ -3,9 +3,9 @@
 import dataclasses
 import html
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import mpmath
 import numpy as np
@@ -102,6 +102,35 @@ class Result:
         """The public attributes as JSON values."""
         digits = getattr(getattr(self, "accuracy", None), "digits", math.inf)
         return _fields(self, digits)
+
+
+Item = TypeVar("Item")
+
+
+class Listing(Result, Sequence[Item]):
+    """A result that is also the sequence of its ``items``."""
+
+    @property
+    def items(self) -> tuple[Item, ...]:
+        raise NotImplementedError
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.items[index]
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self.items)
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+
+def as_text_cell(text: str) -> str:
+    """Text for a CSV cell, which a spreadsheet will not take for a formula."""
+    return (
+        "'" + text
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r")
+        else text
+    )
 
 
 def _fields(value: Any, digits: float) -> dict[str, Any]:

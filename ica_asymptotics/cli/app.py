@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from itertools import accumulate
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -42,7 +43,21 @@ G = Annotated[
         "\"contrast('...')\". Repeat it for one per source.",
     ),
 ]
-MethodOption = Annotated[str, typer.Option("--method", help="def, sym or sym2.")]
+MethodOption = Annotated[
+    str,
+    typer.Option(
+        "--method",
+        help="def, sym, sym2, optimal, reloaded, adaptive, jade, kjade(k), fobi or cumulants(w).",
+    ),
+]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--methods",
+        "--method",
+        help="Methods, with commas between them or one for each use of the option.",
+    ),
+]
 EquationOption = Annotated[
     str | None, typer.Option("--equation", help="An estimating equation, in place of a method.")
 ]
@@ -80,6 +95,18 @@ def _root(
 
 def nonlinearities(given: list[str] | None) -> Any:
     return "tanh" if not given else given[0] if len(given) == 1 else given
+
+
+def listed(given: list[str] | None) -> list[str] | None:
+    """The items of a repeated option, also split at the commas outside brackets."""
+    items = []
+    for text in given or ():
+        depths = accumulate((c in "([") - (c in ")]") for c in text)
+        marked = "".join(
+            "\0" if c == "," and not d else c for c, d in zip(text, depths, strict=True)
+        )
+        items += [item.strip() for item in marked.split("\0")]
+    return items or None
 
 
 def chosen(method: str | None, equation: str | None) -> Any:

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from ..efficiency import moments as source_moments
-from ..efficiency import variances
+from ..efficiency import ranking, variances
+from ..efficiency.consistency import consistency as conditions
 from ..integration.precision import Precision
 from ..model.nonlinearities import as_nonlinearities
 from .app import (
@@ -15,11 +16,13 @@ from .app import (
     G,
     Json,
     MethodOption,
+    Methods,
     Order,
     Sources,
     chosen,
     command,
     extraction_order,
+    listed,
     nonlinearities,
     show,
     tell,
@@ -91,3 +94,23 @@ def are(
     for note in result.accuracy.notes:
         tell("note", note)
     show(result, as_json)
+
+
+@command("compare laplace 'gamma(3)' 't(9)'", "compare EP3 G6 --g tanh --g 'bt(0.6)'")
+def compare(
+    sources: Sources,
+    g: Annotated[
+        list[str] | None,
+        typer.Option("--g", "-g", help="A nonlinearity to try. Repeat it for more."),
+    ] = None,
+    methods: Methods = None,
+    as_json: Json = False,
+) -> None:
+    """Rank the methods and nonlinearities for these sources."""
+    show(ranking.compare(sources, g, listed(methods)), as_json)
+
+
+@command("consistency laplace uniform --g gaus")
+def consistency(sources: Sources, g: G = None, as_json: Json = False) -> None:
+    """Search for a rotation that beats the true sources in each objective."""
+    show(conditions(sources, nonlinearities(g)), as_json)

@@ -1,5 +1,6 @@
 """The law of a user's equation, from the formulas that the symbolic engine derives for it."""
 
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from .population import Population
 
 
 class DerivedLaw(Law):
-    def __init__(self, population: Population, method: Method, order: Any = None) -> None:
-        super().__init__(population, method)
-        self.p = len(population) if method.equation.depends_on_p else GENERIC_P
+    def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
+        super().__init__(population, method, *arguments)
+        self.correlated = method.equation.depends_on_p
+        self.p = GENERIC_P if not self.correlated else 2 if self.in_pairs else len(population)
         self.expansion = expand(method.equation, self.p)
         self._reasons: dict[tuple[int, int], str] = {}
 
@@ -105,4 +107,13 @@ class DerivedLaw(Law):
     def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
         return self.value(
             self.expansion.covariance(JL, LJ), attempt, np.minimum(J, L), np.maximum(J, L)
+        )
+
+    def every_covariance(self, attempt: Attempt) -> Any:
+        """The covariances of all off-diagonal entries, row by row, for an equation with sums."""
+        entries = list(permutations(LABELS[: self.p], 2))
+        roles = np.arange(self.p)[:, None]
+        pairs = (sorted(pair) for pair in product(entries, repeat=2))
+        return attempt.stack(
+            [self.value(self.expansion.covariance(*pair), attempt, *roles)[0] for pair in pairs]
         )

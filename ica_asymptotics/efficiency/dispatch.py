@@ -3,17 +3,28 @@
 from typing import Any
 
 from ..model.methods import Method
+from .deflation import Adaptive, Deflation, Reloaded
 from .derived import DerivedLaw
-from .laws import Deflation, Law, SquaredSymmetric, Symmetric
+from .fourth_moments import Cumulants, Fobi, KJade
+from .laws import Law, Optimal, SquaredSymmetric, Symmetric
 from .population import Population
 
 _LAWS: dict[str, type[Law]] = {
     "def": Deflation,
     "sym": Symmetric,
     "sym2": SquaredSymmetric,
+    "optimal": Optimal,
+    "reloaded": Reloaded,
+    "adaptive": Adaptive,
+    "jade": Cumulants,
+    "kjade": KJade,
+    "fobi": Fobi,
+    "cumulants": Cumulants,
     "equation": DerivedLaw,
 }
 
 
-def law_of(population: Population, method: Method, order: Any = None) -> Law:
-    return _LAWS[method.name](population, method, order)
+def law_of(
+    population: Population, method: Method, order: Any = None, in_pairs: bool = False
+) -> Law:
+    return _LAWS[method.name](population, method, order, in_pairs)

@@ -1,14 +1,12 @@
 """The limiting law of each estimator: when it holds, and which formula gives it."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from itertools import islice, permutations, product
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..errors import AssumptionError, InputError, OrderError, quoted
+from ..errors import AssumptionError
 from ..integration.precision import Attempt, sign
 from ..model.methods import Method
 from ..model.nonlinearities import Score
@@ -22,8 +20,15 @@ Indices = np.ndarray
 class Law:
     """An estimator's limiting law for some sources. Entries are asked for as index arrays."""
 
-    def __init__(self, population: Population, method: Method, order: Any = None) -> None:
+    correlated = False
+    """Whether entries of different pairs can be correlated."""
+
+    def __init__(
+        self, population: Population, method: Method, order: Any = None, in_pairs: bool = False
+    ) -> None:
+        """With ``in_pairs``, each pair of the population is a model of two sources by itself."""
         self.population, self.method = population, method
+        self.given_order, self.in_pairs = order, in_pairs
         self.notes: list[str] = []
 
     @property
@@ -54,6 +59,10 @@ class Law:
         """The covariance of entries (j, l) and (l, j)."""
         raise NotImplementedError
 
+    def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
+        """The covariance of entries (j, l) and (j, k), for a law whose rows are ``correlated``."""
+        raise NotImplementedError
+
     def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
         """The total of each pair as a model of two sources."""
         return self.variance(attempt, J, L) + self.variance(attempt, L, J)
@@ -71,8 +80,8 @@ class Law:
 class WeightedLaw(Law):
     """The law of c_j E[g(y_j) y_l] = c_l E[g(y_l) y_j], for some weights c."""
 
-    needs: ClassVar[tuple[str, ...]] = ("d", "v")
-    slope: ClassVar[Key] = Key("λ - δ", needs, lambda c: c.d)
+    needs: tuple[str, ...] = ("d", "v")
+    slope: Key = Key("λ - δ", needs, lambda c: c.d)
     """What must not be 0 for two sources at once."""
 
     def sides(
@@ -113,6 +122,11 @@ class WeightedLaw(Law):
 
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
         return formulas.variance(
+            *self.sides(self.population.moments(attempt, self.needs), attempt, J, L)
+        )
+
+    def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+        return formulas.total(
             *self.sides(self.population.moments(attempt, self.needs), attempt, J, L)
         )
 
@@ -178,88 +192,7 @@ class SquaredSymmetric(SignedLaw):
         return formulas.squared_symmetric(c)
 
 
-class Tie(OrderError):
-    """Sources tie in |ν|. ``orders`` holds some of the orders that this leaves open."""
-
-    orders: Sequence[tuple[int, ...]] = ()
-
-
-class Deflation(WeightedLaw):
-    def __init__(self, population: Population, method: Method, order: Any = None) -> None:
-        super().__init__(population, method)
-        self.given = None if order is None else _permutation(order, len(population))
-
-    def admit(self, j: int) -> None:
-        super().admit(j)
-        if self.given is None:
-            self.population.estimate(j, NU)
-
-    @cached_property
-    def ranks(self) -> np.ndarray:
-        """The turn of each source. Sources that tie share one."""
-        if self.given is not None:
-            return np.argsort(self.given)
-        return self.population.ranks(Key("|ν|", ("nu",), lambda c: -abs(c.nu)))
-
-    @property
-    def order(self) -> tuple[int, ...]:
-        return tuple(np.argsort(self.ranks, kind="stable").tolist())
-
-    def _is_first(self, J: Indices, L: Indices) -> np.ndarray:
-        return (self.ranks[J] < self.ranks[L]) | ((self.ranks[J] == self.ranks[L]) & (J < L))
-
-    def _is_open(self, j: int, l: int) -> bool:
-        """Whether two sources tie, and the winner changes the total."""
-        if self.ranks[j] != self.ranks[l]:
-            return False
-        if self.blind[j] or self.blind[l]:
-            return bool(self.blind[j] != self.blind[l])
-        return self.population.compare(j, l, ALPHA) != 0
-
-    def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
-        conflicts = np.where(self._is_first(J, L), self.blind[J], self.blind[L])
-        for k in np.flatnonzero(self.ranks[J] == self.ranks[L]):
-            conflicts[k] |= self._is_open(J[k], L[k])
-        return conflicts
-
-    def refusal(self, j: int, l: int) -> AssumptionError:
-        population = self.population
-        if self.blind[j] and self.blind[l]:
-            return super().refusal(j, l)
-        if not self._is_open(j, l):
-            blind = j if self.blind[j] else l
-            return AssumptionError(
-                f"{population.name(blind)} has λ - δ = 0 with {population.gs[blind]}, so deflation "
-                "can only find it last. Put it last in order=[...] (--order)."
-            )
-        tie = Tie(
-            f"{population.name(j)} and {population.name(l)} tie at |ν| = "
-            f"{shown(abs(population.estimate(j, NU)))}, and the answer depends on which is "
-            f"extracted "
-            "first. Give order=[...] (--order), with the sources counted from 0."
-        )
-        groups = [np.flatnonzero(self.ranks == rank).tolist() for rank in np.unique(self.ranks)]
-        choices = product(*(islice(permutations(group), 6) for group in groups))
-        tie.orders = [sum(choice, ()) for choice in islice(choices, 6)]
-        return tie
-
-    def sides(
-        self, c: Moments, attempt: Attempt, J: Indices, L: Indices
-    ) -> tuple[Weighted, Weighted]:
-        first = self._is_first(J, L).astype(int)
-        return formulas.deflation(c[J], attempt.number(first)), formulas.deflation(
-            c[L], attempt.number(1 - first)
-        )
-
-
-def _permutation(order: Any, p: int) -> tuple[int, ...]:
-    try:
-        given = tuple(order)
-        if all(isinstance(j, int | np.integer) for j in given) and sorted(given) == list(range(p)):
-            return tuple(map(int, given))
-    except TypeError:
-        pass
-    raise InputError(
-        f"order must list each of the sources 0 to {p - 1} once, the first extracted first; "
-        f"got {quoted(order)}."
-    )
+class Optimal(WeightedLaw):
+    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+        # A blind source has weight 0 whatever its v, which is itself 0 for a Gaussian's score.
+        return formulas.optimal(Moments(d=c.d, v=c.v + attempt.number(self.blind.astype(int))))

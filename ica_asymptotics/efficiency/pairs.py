@@ -36,7 +36,7 @@ def pairwise(
     methods = [as_method(m) for m in (method, versus) if m is not None]
     everyone = Population([*rows, *columns], [g] * (len(rows) + len(columns)), precision)
     refused = np.full(len(everyone), "", dtype=object)
-    for law in (law_of(everyone, m) for m in methods):
+    for law in (law_of(everyone, m, in_pairs=True) for m in methods):
         for j in np.flatnonzero(refused == ""):
             try:
                 law.admit(int(j))
@@ -45,7 +45,10 @@ def pairwise(
     of_row, of_column = refused[: len(rows), None], refused[None, len(rows) :]
     reasons = np.where(of_row != "", of_row, of_column)
 
-    laws = [law_of(everyone.only(np.flatnonzero(refused == "").tolist()), m) for m in methods]
+    laws = [
+        law_of(everyone.only(np.flatnonzero(refused == "").tolist()), m, in_pairs=True)
+        for m in methods
+    ]
     index = np.cumsum(refused == "") - 1
     for law in laws:
         R, C = np.nonzero(reasons == "")

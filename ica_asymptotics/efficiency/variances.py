@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +14,11 @@ from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
 from . import formulas
+from .covariances import ErrorCovariance, error_covariance, off_diagonal
+from .deflation import Tie
 from .dispatch import law_of
-from .laws import Law, Tie
+from .laws import Law
+from .md_limit import MDLimit
 from .moments import exists
 from .population import Population
 
@@ -35,6 +39,26 @@ class AsymptoticVariances(Result):
     """The sources in the order of their extraction, or None if they are found together."""
     accuracy: Accuracy
     _law: Law = field(repr=False)
+
+    @cached_property
+    def _errors(self) -> ErrorCovariance:
+        return error_covariance(self._law, self.variances)
+
+    def covariance(self, mixing: Any = None, of: str = "unmixing") -> np.ndarray:
+        """The limit of n Cov of entries [i, j] and [k, l] of an estimate, at [i, j, k, l].
+
+        ``of`` is "unmixing" or "mixing", and ``mixing`` is the true mixing matrix, by default I.
+        The array has p⁴ entries, so p is at most 100.
+        """
+        return self._errors.covariance(mixing, of)
+
+    def entry_variances(self, mixing: Any = None, of: str = "unmixing") -> np.ndarray:
+        """The variances in ``covariance``, as a p by p matrix and without the large array."""
+        return self._errors.entry_variances(mixing, of)
+
+    def md_limit(self) -> MDLimit:
+        """The limiting law of n(p-1)D², where D is the minimum distance index."""
+        return MDLimit(self._errors.eigenvalues(), len(self.sources))
 
     def tables(self) -> list[Table]:
         digits = self.accuracy.digits
@@ -72,10 +96,6 @@ def population_of(
     parsed = as_sources(sources)
     precision = replace(precision, margin=2) if len(parsed) > 4 else precision
     return Population(parsed, as_nonlinearities(g, len(parsed)), precision)
-
-
-def off_diagonal(p: int) -> tuple[np.ndarray, ...]:
-    return np.nonzero(~np.eye(p, dtype=bool))
 
 
 def valid_law(population: Population, method: MethodLike, order: Any) -> Law:

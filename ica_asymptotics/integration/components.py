@@ -25,6 +25,7 @@ class Means:
             "zdg": Term(1, (second,)),
         }
         E.prepare([*self.terms.values(), Term(4)])
+        self.terms["z2g2"] = Term(2, (first, first))
 
     def __getitem__(self, name: str) -> Any:
         term = self.terms[name]
@@ -51,6 +52,7 @@ _OF_G: dict[str, Callable[[Any], Any]] = {
     "lambda": lambda e: e["zg"],
     "delta": lambda e: e["dg"],
     "tau": lambda e: e["zdg"],
+    "scale_information": lambda e: e["z2g2"],
     "d": lambda e: e["zg"] - e["dg"],
     "v": lambda e: e["g2"] - e["g"] ** 2 - e["zg"] ** 2,
 }

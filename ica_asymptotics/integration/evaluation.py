@@ -142,3 +142,20 @@ def power_of_growth(expr: sp.Expr, sides: tuple[int, ...], beyond: int = 0) -> f
             steady = abs(far - near) < 0.05
             powers.append(round(far, 12) if steady else math.copysign(math.inf, far - near))
     return max(powers)
+
+
+@lru_cache(maxsize=256)
+def vectorised(expr: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
+    """``expr`` on float64 arrays, for data. Where NumPy overflows on the way, mpmath takes over."""
+    expr = expr.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    quick = sp.lambdify(X, expr, ["scipy", "numpy"])
+
+    def function(x: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = np.array(np.broadcast_to(quick(x), x.shape), dtype=float)
+        failed = ~np.isfinite(values) & np.isfinite(x)
+        if np.count_nonzero(failed) <= 10_000:
+            values[failed] = [float(value_at(expr, Fraction(0), u, 16)) for u in x[failed].tolist()]
+        return values
+
+    return function

@@ -63,6 +63,10 @@ class Measure:
     def has_atom_at(self, z: Any) -> bool:
         return False
 
+    def rule(self) -> tuple[np.ndarray, np.ndarray]:
+        """Points and weights that stand for the distribution in the means of smooth functions."""
+        raise NotImplementedError
+
 
 @lru_cache(maxsize=1024)
 def measure(source: Source, m: Arithmetic) -> Measure:
@@ -168,6 +172,12 @@ class Continuous(Measure):
         mirrored = replace(integrands, scale=-integrands.scale)
         return (self._over_nodes(integrands) + self._over_nodes(mirrored)) / self.mass
 
+    def rule(self) -> tuple[np.ndarray, np.ndarray]:
+        panels = [Panel(a, b._replace(extra=max(b.extra, b.kind == "far"))) for a, b in self.panels]
+        _, u, weights, _ = self._sample(panels)
+        z, weights = (u - self.mean.mid) / self.sd.mid, weights / self.mass.mid
+        return (np.append(z, -z), np.tile(weights, 2)) if self.symmetric else (z, weights)
+
     def _position(self, z: Any) -> Fraction:
         """A standardised point in the density's own coordinates."""
         return self.profile.centre + self.profile.spread * as_fraction(
@@ -259,6 +269,9 @@ class Atoms(Measure):
     def density_at(self, z: Any) -> Ball:
         return Ball.of(self.m, 0)
 
+    def rule(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.z, self.weights
+
     def has_atom_at(self, z: Any) -> bool:
         return bool(np.any(abs(self.z - z) <= 16 * self.m.eps * (1 + abs(z))))
 
@@ -291,6 +304,11 @@ class Mixed(Measure):
             w * part.density_at((z - shift) / scale) / scale for w, part, shift, scale in self.parts
         )
         return sum(terms, Ball.of(self.m, 0))
+
+    def rule(self) -> tuple[np.ndarray, np.ndarray]:
+        rules = [(w.mid, *part.rule(), shift, scale) for w, part, shift, scale in self.parts]
+        points = np.concatenate([shift + scale * z for _, z, _, shift, scale in rules])
+        return points, np.concatenate([w * weights for w, _, weights, _, _ in rules])
 
     def has_atom_at(self, z: Any) -> bool:
         return any(part.has_atom_at((z - shift) / scale) for _, part, shift, scale in self.parts)

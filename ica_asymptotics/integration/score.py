@@ -126,8 +126,8 @@ class ScoreMeans:
     def __getitem__(self, name: str) -> Any:
         if name == "G":
             return self._contrast
-        if name == "zdg":
-            return self._mean(1, 2)
+        if name in ("zdg", "z2g2"):
+            return self._mean(1 if name == "zdg" else 2, 2)
         return self.information if name in ("g2", "dg") else self.E.number(int(name == "zg"))
 
     @cached_property

@@ -96,6 +96,16 @@ def as_method(value: MethodLike) -> Method:
     return _from_text(value)
 
 
+def as_methods(values: Any) -> list[Method]:
+    """Several methods, or one by itself, without repeats."""
+    methods = [
+        as_method(value) for value in (values if isinstance(values, list | tuple) else [values])
+    ]
+    if not methods:
+        raise InputError("Give at least one method.")
+    return list(dict.fromkeys(methods))
+
+
 @lru_cache(maxsize=256)
 def _from_text(text: str) -> Method:
     spec = parse_spec(text.lower().replace("k-jade", "kjade") if "-jade" in text.lower() else text)

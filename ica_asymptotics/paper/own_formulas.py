@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+
+import sympy as sp
 
 from ..efficiency import formulas
 from ..efficiency.formulas import Weighted
@@ -29,11 +32,14 @@ def _proved(method: str, **claimed: object) -> Verdict:
     )
 
 
-def _weighted(method: str, j: Weighted, l: Weighted) -> Verdict:
+def _weighted(method: str, j: Weighted, l: Weighted, row: object = sp.S.Zero) -> Verdict:
     return _proved(
         method,
+        covariance_row=row,
+        covariance_diagonal=sp.S.Zero,
         asv=formulas.variance(j, l),
         asv_reverse=formulas.variance(l, j),
+        total=formulas.total(j, l),
         covariance=formulas.covariance(j, l),
     )
 
@@ -44,6 +50,13 @@ def own_formulas() -> Iterator[Verdict]:
     weights: dict[str, Callable[[Moments], Weighted]] = {
         "sym": formulas.symmetric,
         "sym2": formulas.squared_symmetric,
+        "optimal": formulas.optimal,
+        "jade": partial(formulas.cumulants, w=0),
+        "cumulants(0.8)": partial(formulas.cumulants, w=sp.Rational(4, 5)),
+        "cumulants(1)": partial(formulas.cumulants, w=1),
     }
     for method, weighted in weights.items():
         yield _weighted(method, weighted(j), weighted(l))
+    others = statements.parse("sum(beta_k - 1) - (beta_j - 1) - (beta_l - 1)")
+    row = formulas.fobi_row_covariance(j, l, symbolic_moments("k"))
+    yield _weighted("fobi", *formulas.fobi(j, l, others), row)

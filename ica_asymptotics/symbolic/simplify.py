@@ -4,10 +4,10 @@ from collections import defaultdict
 from itertools import product
 
 import sympy as sp
-from sympy.polys.fields import sfield
 
 from ..model.equations import Abstract
 from .algebra import LABELS, MOMENTS, OBSERVED, Z, moments_in, relabel, symbol
+from .fractions import numerator_vanishes
 
 MAX_SIGNS = 8
 _RANK = {name: rank for rank, name in enumerate(("s", "nu", "sigma2", "lambda", "delta"))}
@@ -61,10 +61,9 @@ def _vanishes(expr: sp.Expr) -> bool:
     probe = expr.xreplace({s: sp.Rational(3 + i * i, 7 + 2 * i) for i, s in enumerate(symbols)})
     if probe.is_Rational and probe != 0:
         return False
-    try:
-        return bool(sfield(expr)[1] == 0) or (not probe.is_Rational and sp.cancel(expr) == 0)
-    except (ZeroDivisionError, sp.PolynomialError):
-        return False
+    return numerator_vanishes(expr) or (
+        not probe.is_Rational and expr.count_ops() < 150 and sp.cancel(expr) == 0
+    )
 
 
 def term_order(term: sp.Expr) -> tuple[object, ...]:

@@ -1,12 +1,12 @@
 """Claims, and the verdicts on them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, overload
+from typing import Literal
 
 import sympy as sp
 
-from ..display import Result, Table
+from ..display import Listing, Result, Table
 from ..errors import AssumptionError, InputError
 from ..model.calculus import ordinary_derivative
 from ..model.equations import YJ, YL, E, Equation
@@ -61,21 +61,15 @@ class Verdict(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Verdicts(Result, Sequence[Verdict]):
+class Verdicts(Listing[Verdict]):
     """The verdicts on a file of claims, as a sequence."""
 
     title: str
     verdicts: tuple[Verdict, ...]
 
-    @overload
-    def __getitem__(self, index: int) -> Verdict: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Verdict]: ...
-    def __getitem__(self, index: Any) -> Any:
-        return self.verdicts[index]
-
-    def __len__(self) -> int:
-        return len(self.verdicts)
+    @property
+    def items(self) -> tuple[Verdict, ...]:
+        return self.verdicts
 
     @property
     def ok(self) -> bool:
@@ -103,7 +97,7 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
         if verdict.status == "refuted":
             return verdict
         seen.append(verdict)
-    return min(seen, key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    return min(reversed(seen), key=lambda verdict: _WORST_FIRST.index(verdict.status))
 
 
 def decide(

@@ -86,6 +86,8 @@ def search(
     variables = sorted((s for s in both.free_symbols if s not in MOMENTS), key=str)
     at = {s: sp.Rational((-1) ** i * (7 + 3 * i), 10) for i, s in enumerate(variables)}
     agreed = 0
+    if both.has(sp.zoo, sp.nan):
+        return None, 0
     for sources, g in _cases(assumptions, p):
         try:
             with np.errstate(all="ignore"):

@@ -1,0 +1,62 @@
+"""The Cramér-Rao bound."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..display import Result, Table, matrix_table, number
+from ..integration.precision import Accuracy, Attempt, Precision
+from ..model.catalogue import SourceLike
+from . import formulas
+from .covariances import off_diagonal
+from .variances import population_of, valid_law
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CramerRao(Result):
+    sources: tuple[str, ...]
+    variances: np.ndarray
+    total: Any
+    information: np.ndarray
+    """The Fisher information for location of each standardised source."""
+    accuracy: Accuracy
+
+    def tables(self) -> list[Table]:
+        digits = self.accuracy.digits
+        notes = [f"Total off the diagonal: {number(self.total, digits)}", f"By {self.accuracy}."]
+        return [
+            matrix_table(
+                "The Cramér-Rao bound", self.variances, self.sources, self.sources, digits, notes
+            )
+        ]
+
+
+def cramer_rao(
+    sources: Iterable[SourceLike], *, digits: int | None = None, exact: bool = False
+) -> CramerRao:
+    """The least asymptotic variances that a regular estimator can have, if the densities are known.
+
+    Entry (j, l) is I_l / (I_j I_l - 1), for the Fisher information I. Entry (j, j) is
+    1 / (E[z² score²] - 1). Raises ``AssumptionError`` for a density that is not regular, such as
+    the uniform or the exponential.
+
+    >>> cramer_rao(["EP3", "G6"]).variances.round(4)
+    array([[0.3333, 2.1486],
+           [1.6216, 0.3333]])
+    """
+    population = population_of(sources, "score", Precision(digits, exact))
+    valid_law(population, "optimal", None)
+    J, L = off_diagonal(len(population))
+
+    def compute(attempt: Attempt) -> dict[str, Any]:
+        c = population.moments(attempt, ("v", "scale_information"))
+        off = formulas.cramer_rao(c[J], c[L])
+        return {"off": off, "total": off.sum(), "on": 1 / (c.scale_information - 1), "I": c.v + 1}
+
+    values, accuracy = population.precision.resolve(compute)
+    variances = np.diag(values["on"])
+    variances[J, L] = values["off"]
+    labels = tuple(source.label for source in population.sources)
+    return CramerRao(labels, variances, values["total"], values["I"], accuracy)

@@ -1,0 +1,183 @@
+"""The covariance of a whole estimate, held by its few entries that are not zero."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ..errors import InputError, quoted
+from ..integration.closed_forms import tidy
+from ..integration.precision import Attempt, Precision
+from ..model.scipy_sources import exact_number
+from .derived import DerivedLaw
+from .laws import Law
+
+MAX_DENSE_P = 100
+_MAX_CONDITION = 1e12
+
+
+def off_diagonal(p: int) -> tuple[np.ndarray, ...]:
+    return np.nonzero(~np.eye(p, dtype=bool))
+
+
+def distinct_triples(p: int) -> tuple[np.ndarray, ...]:
+    j, l, k = np.ogrid[:p, :p, :p]
+    return np.nonzero((j != l) & (j != k) & (l != k))
+
+
+def require_dense(p: int) -> None:
+    if p > MAX_DENSE_P:
+        raise InputError(
+            f"The whole covariance is given for p up to {MAX_DENSE_P}, not {p}. Ask for the "
+            f"variances alone."
+        )
+
+
+@dataclass(frozen=True)
+class ErrorCovariance:
+    """The covariance of Δ, where the unmixing estimate times the true mixing matrix is I + Δ."""
+
+    variances: np.ndarray
+    opposite: np.ndarray
+    """At [j, l], the covariance of entries (j, l) and (l, j). The diagonal is 0."""
+    rows: np.ndarray | None = None
+    """At [j, l, k], the covariance of entries (j, l) and (j, k) for three distinct indices. Turning
+    either entry over changes its sign."""
+    whole: np.ndarray | None = None
+    """All covariances of off-diagonal entries, for an equation that has no such structure."""
+    precision: Precision = field(default_factory=Precision)
+
+    def dense(self) -> np.ndarray:
+        p = len(self.variances)
+        require_dense(p)
+        dense = np.full((p, p, p, p), 0 * self.opposite[0, 0], dtype=self.opposite.dtype)
+        J, L = off_diagonal(p)
+        if self.whole is not None:
+            dense[J[:, None], L[:, None], J, L] = self.whole
+        if self.rows is not None:
+            j, l, k = distinct_triples(p)
+            dense[j, l, j, k] = dense[l, j, k, j] = self.rows[j, l, k]
+            dense[j, l, k, j] = dense[l, j, j, k] = -self.rows[j, l, k]
+        dense[J, L, L, J] = self.opposite[J, L]
+        j, l = np.indices((p, p))
+        dense[j, l, j, l] = self.variances
+        return dense
+
+    def covariance_for(self, matrix: np.ndarray, of: str) -> np.ndarray:
+        """The covariance of (I + Δ) W for ``matrix`` W, or of A (I - Δ) for ``matrix`` A."""
+        pattern = "iakb,aj,bl->ijkl" if of == "unmixing" else "ajbl,ia,kb->ijkl"
+        return np.einsum(pattern, self.dense(), matrix, matrix, optimize=True)
+
+    def variances_for(self, matrix: np.ndarray, of: str) -> np.ndarray:
+        """The diagonal of ``covariance_for``, in O(p³) operations if rows are uncorrelated."""
+        if self.whole is not None:
+            return np.einsum("ijij->ij", self.covariance_for(matrix, of))
+        if of == "mixing":
+            return replace(self, variances=self.variances.T).variances_for(matrix.T, "unmixing").T
+        variances = self.variances @ matrix**2
+        return (
+            variances
+            if self.rows is None
+            else variances + ((self.rows @ matrix) * matrix).sum(axis=1)
+        )
+
+    def covariance(self, mixing: Any, of: str) -> np.ndarray:
+        return self._under(mixing, of, ErrorCovariance.covariance_for)
+
+    def entry_variances(self, mixing: Any, of: str) -> np.ndarray:
+        return self._under(mixing, of, ErrorCovariance.variances_for)
+
+    def _under(self, mixing: Any, of: str, transform: Callable[..., np.ndarray]) -> np.ndarray:
+        """``transform`` at this precision, with infinite variances kept from turning into nan."""
+        if of not in ("unmixing", "mixing"):
+            raise InputError(f"of must be 'unmixing' or 'mixing', not {quoted(of)}.")
+        precision, zero = self.precision, 0 * self.opposite[0, 0]
+        infinite = np.asarray(self.variances == precision.infinity, dtype=bool)
+        with mpmath.workdps(2 * (precision.digits or 8)):
+            matrix = self._matrix(mixing, of)
+            values = transform(
+                replace(self, variances=np.where(infinite, zero, self.variances)), matrix, of
+            )
+        if infinite.any():
+            marks = ErrorCovariance(infinite * 1.0, np.zeros(infinite.shape))
+            reach = transform(marks, np.asarray(matrix, dtype=float), of)
+            values = np.where(
+                reach > 0, precision.infinity, np.where(reach < 0, -precision.infinity, values)
+            )
+        return np.frompyfunc(tidy, 1, 1)(values) if precision.exact else values
+
+    def _matrix(self, mixing: Any, of: str) -> np.ndarray:
+        p = len(self.variances)
+        mixing = np.eye(p, dtype=int) if mixing is None else mixing
+        floats = square_matrix(mixing, "mixing", p)
+        balanced = floats / (abs(floats).max(axis=1, keepdims=True) + 1e-300)
+        if not np.linalg.cond(balanced / (abs(balanced).max(axis=0) + 1e-300)) < _MAX_CONDITION:
+            raise InputError("mixing is singular, or nearly so. Give a matrix of full rank.")
+        if self.variances.dtype != object:
+            return floats if of == "mixing" else np.linalg.inv(floats)
+        entries = np.array(mixing, dtype=object).tolist()
+        exact = sp.Matrix(
+            [[exact_number(v) if isinstance(v, float) else sp.S(v) for v in row] for row in entries]
+        )
+        exact = np.array((exact if of == "mixing" else exact.inv()).tolist(), dtype=object)
+        return (
+            exact
+            if self.precision.exact
+            else np.frompyfunc(lambda v: mpmath.mpf(v.evalf(mpmath.mp.dps)), 1, 1)(exact)
+        )
+
+    def eigenvalues(self) -> np.ndarray:
+        """The eigenvalues of the covariance of the off-diagonal entries, largest first."""
+        p = len(self.variances)
+        try:
+            if self.rows is None and self.whole is None:
+                j, l = np.triu_indices(p, 1)
+                a, b, c = self.variances[j, l], self.variances[l, j], self.opposite[j, l]
+                blocks = np.moveaxis(np.array([[a, c], [c, b]], dtype=float), 2, 0)
+            else:
+                J, L = off_diagonal(p)
+                blocks = self.dense()[J, L][:, J, L].astype(float)
+        except TypeError:
+            raise InputError(
+                "The law of the MD index needs a value for every named shape."
+            ) from None
+        return np.sort(np.maximum(np.linalg.eigvalsh(blocks).ravel(), 0))[::-1]
+
+
+def square_matrix(value: Any, name: str, p: int | None = None) -> np.ndarray:
+    """A user's matrix as finite floats."""
+    try:
+        matrix = np.array(value, dtype=float) if not np.iscomplexobj(value) else np.array(math.nan)
+    except (TypeError, ValueError):
+        matrix = np.array(math.nan)
+    if matrix.ndim != 2 or matrix.shape != (p or len(matrix),) * 2 or not np.isfinite(matrix).all():
+        size = f"a {p} by {p}" if p else "a square"
+        raise InputError(f"{name} must be {size} matrix of finite real numbers.")
+    return matrix
+
+
+def error_covariance(law: Law, variances: np.ndarray) -> ErrorCovariance:
+    p, precision = len(variances), law.population.precision
+    J, L = off_diagonal(p)
+    triples = distinct_triples(p) if law.correlated and p > 2 else None
+
+    def compute(attempt: Attempt) -> dict[str, Any]:
+        values = {"opposite": law.covariance(attempt, J, L), "zero": attempt.number(0)}
+        if triples and isinstance(law, DerivedLaw):
+            values["whole"] = law.every_covariance(attempt)
+        elif triples:
+            values["rows"] = law.row_covariance(attempt, *triples)
+        return values
+
+    values, _ = precision.resolve(compute)
+    opposite, rows = np.full((p, p), values["zero"], dtype=variances.dtype), None
+    opposite[J, L] = values["opposite"]
+    if "rows" in values:
+        rows = np.full((p, p, p), values["zero"], dtype=variances.dtype)
+        rows[triples] = values["rows"]
+    whole = values["whole"].reshape(len(J), len(J)) if "whole" in values else None
+    return ErrorCovariance(variances, opposite, rows, whole, precision)

@@ -1,0 +1,93 @@
+"""The laws of the estimators that are built on cumulants, and take no nonlinearity."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import AssumptionError
+from ..integration.precision import Attempt
+from ..model.methods import Method
+from . import formulas
+from .formulas import Weighted
+from .laws import Indices, WeightedLaw
+from .population import Key, Moments, Population, shown
+
+KURTOSIS = Key("the kurtosis", ("kappa", "m3", "beta", "m6"), lambda c: c.kappa)
+
+
+def moments_needed(w: Any) -> tuple[str, ...]:
+    return ("m3", "beta") if w == 1 else KURTOSIS.names if w == 0 else (*KURTOSIS.names, "m5")
+
+
+class Cumulants(WeightedLaw):
+    def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
+        super().__init__(population, method, *arguments)
+        self.w = w = method.parameter if method.name == "cumulants" else 0
+        self.needs = moments_needed(w)
+        label = {0: "the excess kurtosis", 1: "the skewness"}.get(w, "skewness² + kurtosis²")
+        self.slope = Key(label, self.needs, lambda c: formulas.cumulants(c, w).slope)
+
+    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+        return formulas.cumulants(c, self.w)
+
+
+class _ByKurtosis(Cumulants):
+    """A law that needs FOBI to tell the kurtoses apart."""
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """A number for each source, shared by those of equal kurtosis."""
+        population = self.population
+        if not any(source.parameters for source in population.sources):
+            return population.ranks(KURTOSIS)
+        self.notes.append("The formulas assume that kurtoses with different formulas differ.")
+        indices = range(len(population))
+        return np.array(
+            [next(l for l in indices if population.compare(j, l, KURTOSIS) == 0) for j in indices]
+        )
+
+    def _equal(self, j: int, l: int, remedy: str) -> AssumptionError:
+        population = self.population
+        return AssumptionError(
+            f"The pair {population.name(j)} and {population.name(l)} is not identified by "
+            f"{self.method}: "
+            f"they have equal kurtosis (the excess is {shown(population.estimate(j, KURTOSIS))}). "
+            f"{remedy}"
+        )
+
+
+class KJade(_ByKurtosis):
+    def _sharing(self, J: Indices, L: Indices) -> np.ndarray:
+        """How many sources have the kurtosis that a pair shares."""
+        counts = 2 if self.in_pairs else np.bincount(self.groups)[self.groups[J]]
+        return np.where(self.groups[J] == self.groups[L], counts, 0)
+
+    def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
+        return super().conflicts(J, L) | (self._sharing(J, L) > self.method.parameter)
+
+    def refusal(self, j: int, l: int) -> AssumptionError:
+        if self.blind[j] and self.blind[l]:
+            return super().refusal(j, l)
+        return self._equal(j, l, f"Use kjade({self._sharing(np.array(j), np.array(l))}) or jade.")
+
+
+class Fobi(_ByKurtosis):
+    correlated = True
+
+    def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
+        return self.groups[J] == self.groups[L]
+
+    def refusal(self, j: int, l: int) -> AssumptionError:
+        return self._equal(j, l, "Choose another method, such as jade.")
+
+    def sides(
+        self, c: Moments, attempt: Attempt, J: Indices, L: Indices
+    ) -> tuple[Weighted, Weighted]:
+        spread = c.beta - 1
+        is_alone = self.in_pairs or len(self.population) == 2
+        return formulas.fobi(c[J], c[L], 0 if is_alone else -spread[J] - spread[L] + spread.sum())
+
+    def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
+        c = self.population.moments(attempt, self.needs)
+        return formulas.fobi_row_covariance(c[J], c[L], c[K])

@@ -1,0 +1,181 @@
+"""Efficiency over a grid of shape parameters."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..display import Result, Table, as_text_cell, number
+from ..errors import InputError, quoted
+from ..integration.precision import Accuracy, Precision
+from ..model.catalogue import as_source
+from ..model.formulas import parameter, parse_formula
+from ..model.methods import MethodLike, as_method
+from ..model.nonlinearities import NonlinearityLike, as_nonlinearity
+from ..model.scipy_sources import exact_number
+from ..model.sources import Source
+from .pairs import pairwise
+
+MAX_POINTS = 1_000
+GRID_DIGITS = 10
+"""Two fewer than other floats have, which lets nearly all of a grid stay in float64."""
+_NUMBER = r"(?:\d+(?:\.\d+)?|\.\d+)(?:[eE][-+]?\d+)?(?:/\d+)?"
+_RANGE = re.compile(rf"((?:(?<=[(\[,=\s])-)?{_NUMBER})\s*\.\.\s*(-?{_NUMBER})")
+
+
+class Axis(NamedTuple):
+    label: str
+    values: np.ndarray
+    sources: list[Source]
+
+
+def axis(spec: Any, points: int) -> Axis:
+    """The sources along 'gamma(1..10)' or ('gamma(a)', values). Any other source is one point."""
+    if not (isinstance(points, int | np.integer) and 2 <= points <= MAX_POINTS):
+        raise InputError(
+            f"points must be a whole number from 2 to {MAX_POINTS:,}, not {quoted(points)}."
+        )
+    if isinstance(spec, tuple) and len(spec) == 2 and isinstance(spec[0], str):
+        source, shapes = (
+            as_source(spec[0]),
+            [exact_number(v) for v in np.ravel(spec[1])[: MAX_POINTS + 1]],
+        )
+        if len(source.parameters) != 1 or not 1 <= len(shapes) <= MAX_POINTS:
+            raise InputError(
+                f"Give a source with one named shape, and up to {MAX_POINTS:,} values for it."
+            )
+        (name,) = source.parameters
+        members = [
+            replace(source.substitute({name: s}), label=f"{source.label} at {float(s):.6g}")
+            for s in shapes
+        ]
+        return Axis(source.label, np.array(shapes, dtype=float), members)
+    ranges = list(_RANGE.finditer(spec[:10_000])) if isinstance(spec, str) else []
+    if not ranges:
+        return Axis(as_source(spec).label, np.array([np.nan]), [as_source(spec)])
+    low, high = (parse_formula(end) for end in ranges[0].groups())
+    if len(ranges) > 1 or not low < high:
+        raise InputError(f"Give {quoted(spec)} one range, lower end first, as in 'gamma(1..10)'.")
+    before, after = spec[: ranges[0].start()], spec[ranges[0].end() :]
+    shapes = [low + (high - low) * sp.Rational(k, points - 1) for k in range(points)]
+    if (
+        low > 0 and "scipy" not in spec.lower()
+    ):  # one parse serves all, as named shapes are positive
+        family = as_source(f"{before}(ranged){after}")
+        members = [family.substitute({parameter("ranged"): shape}) for shape in shapes]
+    else:
+        members = [as_source(f"{before}({shape}){after}") for shape in shapes]
+    values = np.array([shape.p / shape.q for shape in shapes])
+    return Axis(
+        spec,
+        values,
+        [replace(m, label=f"{before}{v:.6g}{after}") for m, v in zip(members, values, strict=True)],
+    )
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Grid(Result):
+    """``values[i, k]`` is for the first source at ``x[i]`` and the second at ``y[k]``."""
+
+    first: str
+    second: str
+    g: str
+    method: str
+    versus: str | None
+    x: np.ndarray
+    y: np.ndarray
+    values: np.ndarray
+    mask: np.ndarray
+    """Where the theory does not apply. The value there is nan."""
+    reasons: np.ndarray
+    accuracy: Accuracy
+
+    @property
+    def title(self) -> str:
+        what = (
+            f"ARE of {self.method} against {self.versus}"
+            if self.versus
+            else f"Total of {self.method}"
+        )
+        return f"{what}, {self.g}" if self.g else what
+
+    def tables(self) -> list[Table]:
+        defined = self.values[~self.mask]
+        rows = [["points", f"{len(self.x)} by {len(self.y)}"], ["undefined", str(self.mask.sum())]]
+        rows += [
+            [name, number(f(defined))]
+            for name, f in (("least", np.min), ("greatest", np.max))
+            if defined.size
+        ]
+        return [
+            Table(
+                f"{self.title}: {self.first} and {self.second}",
+                [],
+                rows,
+                self.reasons[self.mask][:1].tolist(),
+            )
+        ]
+
+    def csv(self) -> str:
+        """One line for each point: both shapes, and the value or the reason for none."""
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+        writer.writerow(
+            [
+                as_text_cell(self.first),
+                as_text_cell(self.second),
+                "are" if self.versus else "total",
+                "reason",
+            ]
+        )
+        for (i, k), value in np.ndenumerate(self.values):
+            shapes = (
+                "" if np.isnan(shape) else repr(float(shape)) for shape in (self.x[i], self.y[k])
+            )
+            shown = "" if self.mask[i, k] else number(value, self.accuracy.digits)
+            writer.writerow([*shapes, shown, as_text_cell(str(self.reasons[i, k]))])
+        return buffer.getvalue()
+
+
+def are_grid(
+    first: Any,
+    second: Any,
+    g: NonlinearityLike = "tanh",
+    method: MethodLike = "sym2",
+    versus: MethodLike | None = "sym",
+    *,
+    points: int = 200,
+) -> Grid:
+    """The ARE of two sources over their shapes, to 10 digits, from one set of moments per shape.
+
+    Each source is a spec with a range, such as "gamma(1..10)", which gets ``points`` evenly spaced
+    values; or a pair such as ("gamma(a)", [1, 2, 5]); or a fixed source. With ``versus=None`` the
+    values are the totals of ``method``.
+
+    >>> are_grid("exp_power(1..3)", "exp_power(1..3)", points=3).values.round(2)
+    array([[1.  , 1.5 , 0.91],
+           [1.5 ,  nan, 2.23],
+           [0.91, 2.23, 1.  ]])
+    """
+    rows, columns, parsed = axis(first, points), axis(second, points), as_nonlinearity(g)
+    methods = [as_method(m) for m in (method, versus) if m is not None]
+    found = pairwise(
+        rows.sources, columns.sources, parsed, method, versus, Precision(float_digits=GRID_DIGITS)
+    )
+    return Grid(
+        rows.label,
+        columns.label,
+        parsed.label if any(m.takes_g for m in methods) else "",
+        methods[0].label,
+        methods[1].label if versus is not None else None,
+        rows.values,
+        columns.values,
+        found.values,
+        found.reasons != "",
+        found.reasons,
+        found.accuracy,
+    )

@@ -1,0 +1,165 @@
+"""Which method and nonlinearity suit some sources."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..display import Listing, Table, number
+from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
+from ..integration.precision import Precision
+from ..model.catalogue import SourceLike
+from ..model.methods import Method, MethodLike, as_method, as_methods
+from ..model.nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
+from .bounds import cramer_rao
+from .covariances import off_diagonal
+from .deflation import best_nonlinearity
+from .variances import population_of, valid_law
+
+METHODS = (
+    "def",
+    "reloaded",
+    "sym",
+    "sym2",
+    "optimal",
+    "adaptive",
+    "jade",
+    "kjade(1)",
+    "fobi",
+    "cumulants(0.8)",
+)
+NONLINEARITIES = ("pow3", "tanh", "gaus", "skew")
+DIGITS = 6
+"""A ranking shows this many digits."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    method: str
+    g: str
+    """Empty if the method takes none, and a list if each source has its own."""
+    total: float | None
+    efficiency: float | None = None
+    """The total of the Cramér-Rao bound over this one."""
+    reason: str = ""
+    """Why there is no total."""
+
+
+@dataclass(frozen=True, repr=False)
+class Ranking(Listing[Choice]):
+    """A sequence of choices, best first. Those that do not apply come last, with the reason."""
+
+    sources: tuple[str, ...]
+    rows: tuple[Choice, ...]
+    bound: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def items(self) -> tuple[Choice, ...]:
+        return self.rows
+
+    @property
+    def best(self) -> Choice:
+        return self.rows[0]
+
+    def tables(self) -> list[Table]:
+        header = ["method", "g", "total", "efficiency"][: 4 if self.bound else 3]
+        rows = [
+            [c.method, c.g, number(c.total, DIGITS), f"{c.efficiency or 0:.3f}"][: len(header)]
+            for c in self
+            if c.total is not None
+        ]
+        bound = (
+            [f"The total of the Cramér-Rao bound is {number(self.bound, DIGITS)}."]
+            if self.bound
+            else []
+        )
+        refused: dict[str, list[str]] = {}
+        for c in (c for c in self if c.total is None):
+            refused.setdefault(c.reason, []).append(f"{c.method} with {c.g}" if c.g else c.method)
+        notes = [
+            *bound,
+            *self.notes,
+            *(f"Not {', '.join(names)}. {reason}" for reason, names in refused.items()),
+        ]
+        names = ", ".join(self.sources[:12]) + ", ..." * (len(self.sources) > 12)
+        title = f"Total asymptotic variance for {names}"
+        return [Table(title, header, rows, notes, left=(0, 1))]
+
+
+def combinations(g: Any, methods: Any) -> Iterator[tuple[Method, Nonlinearity]]:
+    """Each method with each nonlinearity, or just once if it takes none."""
+    given = NONLINEARITIES if g is None else g if isinstance(g, list | tuple) else [g]
+    gs = [as_nonlinearity(one) for one in given]
+    if not gs:
+        raise InputError("Give at least one nonlinearity to try.")
+    for method in as_methods(METHODS if methods is None else methods):
+        yield from ((method, one) for one in (gs if method.takes_g else gs[:1]))
+
+
+def choice(method: Method, g: str, compute: Callable[[], tuple[float, Iterable[str]]]) -> Choice:
+    """A row of a ranking, from a function that gives the total and the nonlinearities."""
+    try:
+        total, gs = compute()
+    except (AssumptionError, AccuracyError) as error:
+        return Choice(method.label, g if method.takes_g else "", None, reason=str(error))
+    gs = list(gs)
+    return Choice(method.label, ", ".join(gs[:1] if len(set(gs)) == 1 else gs), total)
+
+
+def ranked(choices: Iterable[Choice]) -> tuple[Choice, ...]:
+    return tuple(
+        sorted(choices, key=lambda c: math.inf if c.total is None else float(f"{c.total:.9g}"))
+    )
+
+
+def compare(
+    sources: Iterable[SourceLike],
+    g: NonlinearityLike = None,
+    methods: Iterable[MethodLike] | None = None,
+) -> Ranking:
+    """Rank methods and nonlinearities by their total asymptotic variance for these sources.
+
+    ``g`` lists the nonlinearities to try: by default pow3, tanh, gaus and skew. By default every
+    method is tried, and also "optimal" with the nonlinearities that "adaptive" chooses.
+
+    >>> compare(["laplace", "uniform"], "pow3", ["def", "sym", "optimal"]).best.method
+    'optimal'
+    """
+    population = population_of(sources, "tanh", Precision())
+    J, L = off_diagonal(len(population))
+
+    def row(method: Method, gs: list[Nonlinearity]) -> Choice:
+        def compute() -> tuple[float, Iterable[str]]:
+            law = valid_law(replace(population, gs=gs), method, None)
+            values, accuracy = population.precision.resolve(
+                lambda a: {"": law.variance(a, J, L).sum()}
+            )
+            if accuracy.digits < DIGITS:
+                raise AccuracyError(f"Only {accuracy.digits} digits were reached in float64.")
+            return values[""], law.g_labels
+
+        return choice(method, gs[0].label, compute)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)  # each row is checked for the digits shown
+        rows = [row(method, [one] * len(population)) for method, one in combinations(g, methods)]
+        if g is None and methods is None:
+            candidates = as_method("adaptive").parameter
+            best = [
+                best_nonlinearity(source, candidates, population.precision)
+                for source in population.sources
+            ]
+            rows.append(row(as_method("optimal"), best))
+        try:
+            bound, notes = cramer_rao(population.sources), list[str]()
+            if bound.accuracy.digits < DIGITS:
+                raise AccuracyError(f"Only {bound.accuracy.digits} digits were reached in float64.")
+            rows = [replace(c, efficiency=c.total and bound.total / c.total) for c in rows]
+        except (AssumptionError, AccuracyError) as error:
+            notes = [f"There is no Cramér-Rao bound. {error}"]
+    labels = tuple(source.label for source in population.sources)
+    return Ranking(
+        labels, ranked(dict.fromkeys(rows)), None if notes else bound.total, tuple(notes)
+    )
