@@ -12,12 +12,18 @@ from .errors import (
     AccuracyWarning,
     AssumptionError,
     AssumptionWarning,
+    ConvergenceWarning,
     Error,
     InputError,
 )
+from .estimation.data_files import read_data
+from .estimation.distance import md_index
+from .estimation.fitting import fit
 from .model.catalogue import density
 from .model.equations import Equation
 from .paper.claims import verify
+from .simulation.samplers import sample
+from .simulation.studies import simulate
 from .symbolic.derivation import derive
 from .symbolic.verdicts import check
 
@@ -26,6 +32,7 @@ __all__ = [
     "AccuracyWarning",
     "AssumptionError",
     "AssumptionWarning",
+    "ConvergenceWarning",
     "Equation",
     "Error",
     "InputError",
@@ -39,6 +46,11 @@ __all__ = [
     "cramer_rao",
     "density",
     "derive",
+    "fit",
+    "md_index",
     "moments",
+    "read_data",
+    "sample",
+    "simulate",
     "verify",
 ]

@@ -1,6 +1,7 @@
 """The package's errors and warnings."""
 
 import difflib
+import numbers
 import os
 import sys
 import warnings
@@ -36,6 +37,10 @@ class AccuracyWarning(UserWarning):
     """A result has fewer correct digits than usual."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A fit stopped before its estimating equations held."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning that points at the first caller outside this package."""
     package = os.path.dirname(__file__) + os.sep
@@ -62,3 +67,23 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     else:
         remedy = f"Choose from {', '.join(names[:40])}{', ...' if len(names) > 40 else '.'}"
     return InputError(f"Unknown {kind} {quoted(name)}. {remedy}")
+
+
+def require_count(name: str, value: object, least: int, most: int | None = None) -> int:
+    """``value`` as a whole number within its limits."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool) and value % 1 == 0:
+        count = int(value)  # type: ignore[call-overload]
+        if least <= count <= (count if most is None else most):
+            return count
+    limits = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise InputError(f"{name} must be a whole number {limits}, not {quoted(value)}.")
+
+
+class MissingExtra(Error, ImportError):
+    """An optional dependency is not installed."""
+
+
+def missing_extra(what: str, extra: str) -> MissingExtra:
+    return MissingExtra(
+        f"{what} needs the extra {extra!r}. Install it with: pip install 'ica-asymptotics[{extra}]'"
+    )

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from itertools import accumulate
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -68,6 +69,12 @@ Order = Annotated[
 Digits = Annotated[int | None, typer.Option(help="Give this many correct digits.")]
 Exact = Annotated[bool, typer.Option("--exact", help="Give closed forms.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
+Jobs = Annotated[int, typer.Option("--n-jobs", help="The number of processes; -1 for all cores.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+Checkpoint = Annotated[
+    Path | None, typer.Option(help="A file to save progress in, and to resume from.")
+]
 
 Command = TypeVar("Command", bound=Callable[..., None])
 

@@ -124,7 +124,7 @@ class Rotations:
         self.signs = (1,) if G.parity else (1, -1)
         self.G = vectorised(G.formula)
         if isinstance(g, BuiltIn):
-            self.G = lambda x: g.values(DOUBLE, x, float(g.a))[0]
+            self.G = lambda x: g.values(DOUBLE, x, g.tuning_value)[0]
         with np.errstate(all="ignore"):
             self.shift = float(quadrature(NORMAL, WIDEST)(Term(0, (G,))).mid)
         self._sizes: dict[float, float] = {}
@@ -188,8 +188,7 @@ def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> 
         if not (seen[j] or seen[l]):
             raise AssumptionError(
                 f"The pair {population.name(j)} and {population.name(l)} is not identified: ν = 0 "
-                f"for "
-                f"both with {one}. Choose another nonlinearity."
+                f"for both with {one}. Choose another nonlinearity."
             )
         pair = population.sources[j], population.sources[l]
         coarse, fine = Rotations(*pair, one), Rotations(*pair, one, width=0.2)
@@ -202,8 +201,7 @@ def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> 
             if not error < 1e-3 * ratio:
                 raise AccuracyError(
                     f"The objective for {population.name(j)} and {population.name(l)} did not "
-                    f"reach 3 "
-                    f"digits. They are too near the Gaussian, or {one} is too steep."
+                    f"reach 3 digits. They are too near the Gaussian, or {one} is too steep."
                 )
             holds = bool(ratio <= 1 + 10 * error)
             found[name].append(

@@ -29,11 +29,17 @@ def distinct_triples(p: int) -> tuple[np.ndarray, ...]:
     return np.nonzero((j != l) & (j != k) & (l != k))
 
 
+def require_side(of: str) -> str:
+    if of not in ("unmixing", "mixing"):
+        raise InputError(f"of must be 'unmixing' or 'mixing', not {quoted(of)}.")
+    return of
+
+
 def require_dense(p: int) -> None:
     if p > MAX_DENSE_P:
         raise InputError(
             f"The whole covariance is given for p up to {MAX_DENSE_P}, not {p}. Ask for the "
-            f"variances alone."
+            "variances alone."
         )
 
 
@@ -85,6 +91,17 @@ class ErrorCovariance:
             else variances + ((self.rows @ matrix) * matrix).sum(axis=1)
         )
 
+    def between(self, loadings: np.ndarray) -> np.ndarray:
+        """The covariance matrix of the sums of each of ``loadings`` times Δ, entry by entry."""
+        if self.whole is not None:
+            return np.einsum("qjl,jlkm,rkm->qr", loadings, self.dense(), loadings, optimize=True)
+        paired = loadings * self.variances + loadings.mT * self.opposite
+        result = np.einsum("qjl,rjl->qr", loadings, paired)
+        if self.rows is not None:
+            turns = loadings - loadings.mT
+            result += np.einsum("qjl,jlk,rjk->qr", turns, self.rows, turns, optimize=True)
+        return result
+
     def covariance(self, mixing: Any, of: str) -> np.ndarray:
         return self._under(mixing, of, ErrorCovariance.covariance_for)
 
@@ -93,8 +110,7 @@ class ErrorCovariance:
 
     def _under(self, mixing: Any, of: str, transform: Callable[..., np.ndarray]) -> np.ndarray:
         """``transform`` at this precision, with infinite variances kept from turning into nan."""
-        if of not in ("unmixing", "mixing"):
-            raise InputError(f"of must be 'unmixing' or 'mixing', not {quoted(of)}.")
+        require_side(of)
         precision, zero = self.precision, 0 * self.opposite[0, 0]
         infinite = np.asarray(self.variances == precision.infinity, dtype=bool)
         with mpmath.workdps(2 * (precision.digits or 8)):

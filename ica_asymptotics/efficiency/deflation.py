@@ -34,7 +34,7 @@ class Deflation(WeightedLaw):
         return (
             None
             if self.given_order is None
-            else _permutation(self.given_order, len(self.population))
+            else permutation(self.given_order, len(self.population))
         )
 
     def admit(self, j: int) -> None:
@@ -83,8 +83,7 @@ class Deflation(WeightedLaw):
         tie = Tie(
             f"{population.name(j)} and {population.name(l)} tie at |ν| = "
             f"{shown(abs(population.estimate(j, NU)))}, and the answer depends on which is "
-            f"extracted "
-            "first. Give order=[...] (--order), with the sources counted from 0."
+            "extracted first. Give order=[...] (--order), with the sources counted from 0."
         )
         groups = [np.flatnonzero(self.ranks == rank).tolist() for rank in np.unique(self.ranks)]
         choices = product(*(islice(permutations(group), 6) for group in groups))
@@ -149,7 +148,7 @@ def best_nonlinearity(
     return min(alphas, key=alphas.__getitem__, default=candidates[0])
 
 
-def _permutation(order: Any, p: int) -> tuple[int, ...]:
+def permutation(order: Any, p: int) -> tuple[int, ...]:
     try:
         given = tuple(order)
         if all(isinstance(j, int | np.integer) for j in given) and sorted(given) == list(range(p)):

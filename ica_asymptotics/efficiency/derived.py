@@ -93,8 +93,8 @@ class DerivedLaw(Law):
     def refusal(self, j: int, l: int) -> AssumptionError:
         return AssumptionError(
             f"The equation {quoted(self.method)} does not identify the pair "
-            f"{self.population.name(j)} "
-            f"and {self.population.name(l)}: {self._reasons[min(j, l), max(j, l)]}."
+            f"{self.population.name(j)} and {self.population.name(l)}: "
+            f"{self._reasons[min(j, l), max(j, l)]}."
         )
 
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:

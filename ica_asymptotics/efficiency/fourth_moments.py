@@ -51,9 +51,8 @@ class _ByKurtosis(Cumulants):
         population = self.population
         return AssumptionError(
             f"The pair {population.name(j)} and {population.name(l)} is not identified by "
-            f"{self.method}: "
-            f"they have equal kurtosis (the excess is {shown(population.estimate(j, KURTOSIS))}). "
-            f"{remedy}"
+            f"{self.method}: they have equal kurtosis (the excess is "
+            f"{shown(population.estimate(j, KURTOSIS))}). {remedy}"
         )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..display import Result, Table, as_text_cell, number
-from ..errors import InputError, quoted
+from ..errors import InputError, quoted, require_count
 from ..integration.precision import Accuracy, Precision
 from ..model.catalogue import as_source
 from ..model.formulas import parameter, parse_formula
@@ -35,10 +35,7 @@ class Axis(NamedTuple):
 
 def axis(spec: Any, points: int) -> Axis:
     """The sources along 'gamma(1..10)' or ('gamma(a)', values). Any other source is one point."""
-    if not (isinstance(points, int | np.integer) and 2 <= points <= MAX_POINTS):
-        raise InputError(
-            f"points must be a whole number from 2 to {MAX_POINTS:,}, not {quoted(points)}."
-        )
+    points = require_count("points", points, 2, MAX_POINTS)
     if isinstance(spec, tuple) and len(spec) == 2 and isinstance(spec[0], str):
         source, shapes = (
             as_source(spec[0]),

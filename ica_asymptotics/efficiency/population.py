@@ -133,8 +133,8 @@ class Population:
             if (verdict := self.compare(j, l, key)) is None:
                 raise OrderError(
                     f"Which of {self.name(j)} and {self.name(l)} has the larger {key.label} "
-                    f"depends "
-                    "on a named shape. Give the extraction order of 'def' as order=[...] (--order)."
+                    "depends on a named shape. Give the extraction order of 'def' as order=[...] "
+                    "(--order)."
                 )
             return verdict
 

@@ -79,7 +79,7 @@ class Arithmetic:
         return _tolerance(self, digits)
 
     def ramp(self, x: np.ndarray) -> np.ndarray:
-        return np.maximum(x, self.number(0))
+        return np.maximum(x, 0 if x.dtype != object else self.number(0))
 
 
 @cache

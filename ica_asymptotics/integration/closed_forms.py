@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import islice, pairwise
 from typing import Any
 
@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..errors import AccuracyError, AssumptionError, InputError, quoted
 from ..model.formulas import X
-from ..model.sources import Density, Discrete, Mixture, Named, Source
+from ..model.sources import Density, Discrete, Mixture, Named, Source, cached_by_source
 from ..model.specs import show
 from . import search
 from .expectations import NORMAL, Expectations
@@ -149,7 +149,7 @@ class ClosedForms(Expectations):
         return [sp.Add(spikes, *islice(found, len(jobs))) for jobs, spikes in pieces]
 
 
-@lru_cache(maxsize=1024)
+@cached_by_source(maxsize=1024)
 def closed_forms(source: Source) -> ClosedForms:
     return ClosedForms(source)
 

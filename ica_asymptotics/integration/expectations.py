@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import AssumptionError, InputError, quoted
 from ..model.catalogue import as_source
 from ..model.formulas import X
-from ..model.sources import Source
+from ..model.sources import Source, cached_by_source
 from ..model.specs import show
 from .arithmetic import Arithmetic, multiprecision
 from .balls import Ball
@@ -155,6 +155,6 @@ class Quadrature(Expectations):
         return self.measure.density_at(self.m.number(place)) * height
 
 
-@lru_cache(maxsize=8192)
+@cached_by_source(maxsize=8192)
 def quadrature(source: Source, m: Arithmetic) -> Quadrature:
     return Quadrature(source, m)

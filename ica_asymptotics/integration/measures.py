@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,15 @@ import sympy as sp
 
 from ..errors import AccuracyError, AssumptionError, InputError, quoted
 from ..model.rationals import Fraction
-from ..model.sources import Density, Discrete, FloatDensity, Mixture, Named, Source
+from ..model.sources import (
+    Density,
+    Discrete,
+    FloatDensity,
+    Mixture,
+    Named,
+    Source,
+    cached_by_source,
+)
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
 from .floating import FloatProfile
@@ -68,7 +75,7 @@ class Measure:
         raise NotImplementedError
 
 
-@lru_cache(maxsize=1024)
+@cached_by_source(maxsize=1024)
 def measure(source: Source, m: Arithmetic) -> Measure:
     match source:
         case Named():

@@ -89,7 +89,7 @@ def _graded(points: list[Fraction]) -> list[Fraction]:
     return points
 
 
-def _steps_per_unit(m: Arithmetic) -> int:
+def steps_per_unit(m: Arithmetic) -> int:
     """Twice what a smooth integrand needs, so that every other node gives an error estimate."""
     return 2 * math.ceil(0.6 * m.digits)
 
@@ -97,7 +97,7 @@ def _steps_per_unit(m: Arithmetic) -> int:
 @lru_cache(maxsize=256)
 def unit_arm(m: Arithmetic, kind: str, extra: int) -> tuple[np.ndarray, np.ndarray]:
     """The offsets and weights of an arm of length 1."""
-    steps = _steps_per_unit(m)
+    steps = steps_per_unit(m)
     # A far arm starts short, since most densities have underflowed long before its full reach.
     decades = 6 if kind == "far" else m.digits + 1.5
     reach = math.asinh(decades * math.log(10) / math.pi) + extra

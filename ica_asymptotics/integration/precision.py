@@ -1,7 +1,6 @@
 """What a user can ask for (floats, N digits or closed forms), and how a computation gets there."""
 
 import math
-import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +9,7 @@ import mpmath
 import numpy as np
 import sympy as sp
 
-from ..errors import AccuracyError, AccuracyWarning, InputError, quoted, warn
+from ..errors import AccuracyError, AccuracyWarning, InputError, quoted, require_count, warn
 from ..model.sources import Named, Source
 from .arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
 from .balls import Ball
@@ -135,12 +134,7 @@ class Precision:
             return
         if self.exact:
             raise InputError("Ask for digits or for exact, not both.")
-        is_integer = isinstance(self.digits, int | np.integer) and not isinstance(self.digits, bool)
-        if not (is_integer and 1 <= self.digits <= MAX_DIGITS):
-            raise InputError(
-                f"digits must be a whole number from 1 to {MAX_DIGITS}, not {quoted(self.digits)}."
-            )
-        object.__setattr__(self, "digits", operator.index(self.digits))
+        object.__setattr__(self, "digits", require_count("digits", self.digits, 1, MAX_DIGITS))
 
     @property
     def infinity(self) -> Any:
@@ -192,7 +186,7 @@ class Precision:
         message = (
             f"{quoted(attempt.float_only)} exists only in float64, and gives about "
             f"{math.floor(reached)} correct digits here. For more, type its formula as "
-            f"density('...')."
+            "density('...')."
         )
         if self.digits or reached < 1:
             raise AccuracyError(message)

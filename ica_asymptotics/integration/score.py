@@ -1,7 +1,7 @@
 """The moments of the score -f'/f, which all follow from the Fisher information."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,24 @@ import sympy as sp
 from ..errors import AssumptionError, InputError, quoted
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
-from ..model.sources import Density, Discrete, FloatDensity, Mixture, Named, Source
+from ..model.nonlinearities import Contrast, Linear, Nonlinearity
+from ..model.sources import (
+    Density,
+    Discrete,
+    FloatDensity,
+    Mixture,
+    Named,
+    Source,
+    cached_by_source,
+)
 from .arithmetic import as_fraction, rough
 from .balls import Ball
 from .closed_forms import closed_forms, exact_sign
 from .evaluation import values_at
-from .expectations import NORMAL, Expectations, MissingMoment, Quadrature
+from .expectations import NORMAL, Expectations, MissingMoment, Quadrature, quadrature
 from .floating import FloatProfile
 from .integrands import Factor, Formula, Points, Term
+from .ladder import climb
 from .measures import Continuous
 
 
@@ -142,9 +152,7 @@ class ScoreMeans:
                 f"Assumption A3 fails for {quoted(self.source)}: G = -log f is infinite outside "
                 "its support, so its mean under the normal is not finite."
             )
-        G = -sp.Add(
-            *(sp.expand_log(sp.log(u)) for u in sp.Mul.make_args(density.formula) if u.has(X))
-        )
+        G = _minus_log(density)
         location, scale = self.location, self.scale
         if isinstance(scale, Ball):
             doubt = 10 * (location.rad + scale.rad) / scale.mid
@@ -161,7 +169,7 @@ def _is_not_zero(gap: Any) -> bool:
     return exact_sign(sp.simplify(gap)) in (1, -1)
 
 
-@lru_cache(maxsize=256)
+@cached_by_source(maxsize=256)
 def as_density(source: Source) -> Source:
     """The source as one formula, or one function in float64."""
     if isinstance(source, Density | FloatDensity):
@@ -187,3 +195,30 @@ def as_density(source: Source) -> Source:
         )
         ends += [lower, upper]
     return Density(source.label, sp.Add(*terms), sp.Min(*ends), sp.Max(*ends))
+
+
+@cached_by_source(maxsize=64)
+def as_contrast(source: Source) -> Nonlinearity:
+    """The score as a formula in the standardised variable, so that samples can be fitted with
+    it."""
+    density = as_density(source)
+    if source.is_gaussian:
+        return Linear("score")
+    if not isinstance(density, Density) or density.lower.is_finite or density.upper.is_finite:
+        raise InputError(
+            f"To fit samples with its score, {quoted(source)} must be a formula that is positive "
+            "on the whole line: estimated components stray outside a bounded support."
+        )
+    standardising = climb(density, lambda E: {"scale": E.location_and_scale()[1]}, 14).m
+    location, scale = (
+        sp.Rational(float(v.mid)) for v in quadrature(density, standardising).location_and_scale()
+    )
+    return Contrast(
+        f"the score of {source}", _minus_log(density).xreplace({X: location + scale * X})
+    )
+
+
+def _minus_log(density: Density) -> sp.Expr:
+    return -sp.Add(
+        *(sp.expand_log(sp.log(u)) for u in sp.Mul.make_args(density.formula) if u.has(X))
+    )

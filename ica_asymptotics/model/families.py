@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
 import sympy as sp
 
 from .rationals import Fraction
@@ -42,6 +43,10 @@ class Family:
         """
         raise NotImplementedError
 
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        """Exact draws from the density as ``log_density`` gives it."""
+        raise NotImplementedError
+
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         """The integral of the density as ``log_density`` gives it."""
         raise NotImplementedError
@@ -75,6 +80,9 @@ class Normal(Family):
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         return [-(x.minus(0) ** 2) / 2]
 
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.standard_normal(size)
+
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         return sp.sqrt(2 * sp.pi)
 
@@ -89,6 +97,9 @@ class Uniform(Family):
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         return [0 * x.minus(0)]
 
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.uniform(-1, 1, size)
+
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         return sp.Integer(2)
 
@@ -101,6 +112,9 @@ class Logistic(Family):
 
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         return [-2 * m.logcosh(x.minus(0))]
+
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.logistic(0, 0.5, size)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         return sp.Integer(2)
@@ -116,6 +130,13 @@ class ExpPower(Family):
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         b = m.number(shapes[0])
         return [-(abs(x.minus(0)) ** b) / b]
+
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        (b,) = shapes
+        if b == 1:
+            return rng.standard_exponential(size) - rng.standard_exponential(size)
+        # A uniform on an interval of random width, which cannot underflow however large b is.
+        return rng.uniform(-1, 1, size) * (b * rng.standard_gamma(1 + 1 / b, size)) ** (1 / b)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         (b,) = shapes
@@ -145,6 +166,9 @@ class Gamma(Family):
         (a,) = shapes
         return [m.number(a - 1) * x.log_over(a), -x.minus(a)]
 
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.standard_gamma(shapes[0], size)
+
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         (a,) = shapes
         return sp.gamma(a) * sp.exp(a) / a ** (a - 1)
@@ -163,6 +187,9 @@ class StudentT(Family):
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         df = m.number(shapes[0])
         return [-(df + 1) / 2 * m.log1p(x.minus(0) ** 2 / df)]
+
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.standard_t(shapes[0], size)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         (df,) = shapes
@@ -185,6 +212,9 @@ class Beta(Family):
         a, b = shapes
         mean = a / (a + b)
         return [m.number(a - 1) * x.log_over(mean), m.number(b - 1) * x.log_complement_over(mean)]
+
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.beta(shapes[0], shapes[1], size)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         a, b = shapes
@@ -212,6 +242,9 @@ class Lognormal(Family):
     def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
         u = x.log_over(1)
         return [-u, -((u / m.number(shapes[0])) ** 2) / 2]
+
+    def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
+        return rng.lognormal(0, shapes[0], size)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         return shapes[0] * sp.sqrt(2 * sp.pi)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar
 
+import numpy as np
 import sympy as sp
 
 from ..errors import AssumptionError, InputError, quoted
@@ -51,9 +52,19 @@ class BuiltIn(Nonlinearity):
         """G, g and g' at ``x``, using the functions of the namespace ``m``."""
         raise NotImplementedError
 
+    def on_data(self, m: Any, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+        """The sum of G along the last axis, g itself, and the sum of g'. This is the inner loop
+        of every fit, and needs no accuracy relative to tiny values, so it may take short cuts."""
+        G, g, dg = self.values(m, y, self.tuning_value)
+        return G.sum(axis=-1), g, dg.sum(axis=-1)
+
     def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
         """Points at which g' is not smooth, or changes abruptly."""
         return ()
+
+    @cached_property
+    def tuning_value(self) -> float:
+        return float(self.a)
 
     @cached_property
     def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -92,6 +103,17 @@ class Tanh(BuiltIn):
         u = x * a
         logcosh = m.logcosh(u)
         return logcosh / a, m.tanh(u), m.exp(-2 * logcosh) * a  # 1 - tanh² would cancel
+
+    def on_data(self, m: Any, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+        a = self.tuning_value
+        g, G = np.tanh(y if a == 1 else a * y), 0.0
+        if with_G:  # log cosh u = |u| - log(1 + |tanh u|)
+            work = np.abs(y)
+            G = np.einsum("...n->...", work)
+            np.abs(g, out=work)
+            work += 1
+            G = G - np.einsum("...n->...", np.log(work, out=work)) / a
+        return G, g, a * (y.shape[-1] - np.vecdot(g, g))
 
     def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
         return _around_zero(a)

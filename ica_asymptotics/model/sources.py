@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from functools import cached_property, lru_cache, wraps
+from typing import Any, TypeVar, cast
 
 import sympy as sp
 
@@ -71,6 +71,20 @@ class Source:
             )
             if sign < 0 or (sign == 0 and not zero):
                 raise InputError(f"In {quoted(self)}, {what} must be positive, but one is {value}.")
+
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def cached_by_source(maxsize: int) -> Callable[[Function], Function]:
+    """A cache for results that hold on to a source. Two spellings of one distribution are equal,
+    but are kept apart here so that a message names the source as its caller did."""
+
+    def decorate(function: Function) -> Function:
+        cached = lru_cache(maxsize)(lambda label, *arguments: function(*arguments))
+        return cast(Function, wraps(function)(lambda s, *rest: cached(s.label, s, *rest)))
+
+    return decorate
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@
 import csv
 from collections.abc import Callable, Sequence
 from importlib import resources
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from ..display import Table
 
@@ -30,20 +30,26 @@ def printed_cells(table: int) -> dict[Place, float]:
     }
 
 
-Cell = TypeVar("Cell")
-
-
-def laid_out(title: str, cells: Sequence[Cell], text: Callable[[Cell], str], versus: str) -> Table:
-    """Cells in the paper's layout: pow3 above the diagonal, and tanh on and below it."""
-    found = {(c.versus, c.row, c.column, c.g): text(c) for c in cells}  # type: ignore[attr-defined]
-    rows = [
-        [
-            row,
-            *(
-                found.get((versus, row, column, "pow3" if k > i else "tanh"), "")
+def beside_printed(name: str, cells: Sequence[Any], with_errors: bool = False) -> list[Table]:
+    """Our cells over the printed ones, in the paper's layout. A star marks those that differ."""
+    found = {Place(c.versus, c.row, c.column, c.g): c for c in cells}
+    lines: dict[str, Callable[[Any], str]] = {
+        "": lambda c: f"{float(c.computed):.2f}" + ("*" if c.differs else " "),
+        **({"  s.e.": lambda c: f"{c.stderr:.2f} "} if with_errors else {}),
+        "  printed": lambda c: f"{c.printed:.2f} ",
+    }
+    tables = []
+    for versus in ("sym", "def"):
+        rows = []
+        for i, row in enumerate(LABELS):
+            places = [
+                Place(versus, row, column, "pow3" if k > i else "tanh")
                 for k, column in enumerate(LABELS)
-            ),
-        ]
-        for i, row in enumerate(LABELS)
-    ]
-    return Table(title, ["", *LABELS], rows)
+            ]
+            rows += [
+                [label or row, *(text(found[p]) if p in found else "" for p in places)]
+                for label, text in lines.items()
+            ]
+        title = f"{name}: the ARE of sym2 against {versus}, pow3 above the diagonal and tanh below"
+        tables.append(Table(title, ["", *LABELS], rows))
+    return tables

@@ -8,7 +8,7 @@ from ..efficiency.pairs import pairwise
 from ..integration.precision import Accuracy, Precision
 from ..model.catalogue import as_source
 from ..model.nonlinearities import as_nonlinearity
-from .printed import LABELS, laid_out, printed_cells
+from .printed import LABELS, beside_printed, printed_cells
 
 
 @dataclass(frozen=True)
@@ -33,22 +33,7 @@ class Table1(Result):
         return [cell for cell in self.cells if cell.differs]
 
     def tables(self) -> list[Table]:
-        def beside(cell: Cell) -> str:
-            return f"{float(cell.computed):.2f}" + ("*" if cell.differs else " ")
-
-        tables = []
-        for versus in ("sym", "def"):
-            title = f"ARE of sym2 against {versus} (pow3 above the diagonal, tanh below)"
-            ours = laid_out(
-                f"Table 1: {title}; each row is over the printed one", self.cells, beside, versus
-            )
-            theirs = laid_out("", self.cells, lambda cell: f"{cell.printed:.2f} ", versus)
-            rows = [
-                row
-                for a, b in zip(ours.rows, theirs.rows, strict=True)
-                for row in (a, ["  printed", *b[1:]])
-            ]
-            tables.append(Table(ours.title, ours.header, rows))
+        tables = beside_printed("Table 1", self.cells)
         rows = [
             [
                 c.versus,

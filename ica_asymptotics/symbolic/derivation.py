@@ -230,8 +230,7 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
         Step(
             "Variances",
             "By the central limit theorem, the limit of n times a variance is the mean square of "
-            "the "
-            "influence function. Independence factors each mean over the components.",
+            "the influence function. Independence factors each mean over the components.",
             (
                 *(Line(*_gamma(entry), expansion.variance(entry)) for entry in (JL, LJ, JJ)),
                 Line(*_gamma(JL, LJ), expansion.covariance(JL, LJ)),

@@ -105,7 +105,7 @@ def linearise(expr: sp.Expr) -> Linearised:
     if 0 in nonzero or value.has(sp.zoo, sp.nan):
         raise AssumptionError(
             f"The equation has no derivative at the truth, where the argument of {quoted(expr)} "
-            f"is 0."
+            "is 0."
         )
     return Linearised(
         value if expr.is_Add or expr.is_Mul else with_signs(value), dict(slopes), nonzero

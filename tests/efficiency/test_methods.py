@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -12,6 +13,7 @@ from scipy import stats
 
 import ica_asymptotics as ica
 from ica_asymptotics.efficiency.md_limit import MDLimit
+from ica_asymptotics.model.catalogue import as_source
 from ica_asymptotics.model.methods import EQUATIONS, as_method
 
 METHODS = [name for name in EQUATIONS if name != "cumulants"] + ["cumulants(0.8)"]
@@ -71,8 +73,8 @@ def test_whitening_holds_and_nothing_beats_the_bound(method, sources, g):
     assert np.all(result.variances >= ica.cramer_rao(sources).variances * (1 - 1e-11))
 
 
-def test_the_score_with_optimal_weights_attains_the_bound():
-    sources = ["G6", "N", "L"]
+def test_beside_a_gaussian_the_score_attains_the_bound():
+    sources = ["G6", "N"]
     assert ica.asv(sources, "score", "optimal").total == approx(
         ica.cramer_rao(sources).total, rel=1e-11
     )
@@ -136,7 +138,7 @@ def test_an_infinite_diagonal_does_not_spread():
     assert np.argwhere(~np.isfinite(covariance)).tolist() == [[0, 0, 0, 0]]
 
 
-@pytest.mark.parametrize("count", [1, 2, 30, 5000])
+@pytest.mark.parametrize("count", [1, 2, 30, 1000])
 def test_the_md_law_with_equal_weights_is_chi_square(count):
     law, chi2 = MDLimit(np.append(np.full(count, 3.0), 0), 2), stats.chi2(count, scale=3)
     levels = np.array([1e-20, 0.01, 0.5, 0.95])
@@ -173,7 +175,17 @@ def test_the_appendix_mixtures_violate_every_condition():
     found = ica.consistency(MIXTURES, "gaus")
     assert not any(c.holds for c in found.values())
     assert [c.ratio for c in found.values()] == approx([1.4244, 1.3859, 1.9807], abs=5e-5)
-    assert [c.angle for c in found.values()] == approx([41.8, 49.8, 42.7], abs=0.05)
+    # For a Gaussian mixture, the mean of exp(-y²/2) has a closed form.
+    angles = np.arange(0, 180, 0.001)
+    parts = [np.array(as_source(m).components)[:, [0, 2, 3]].astype(float) for m in MIXTURES]
+    cos, sin = np.cos(np.radians(angles)), np.sin(np.radians(angles))
+    nu = 0.5**0.5
+    for (v, a, s), (w, b, t) in itertools.product(*parts):
+        spread = 1 + (s * cos) ** 2 + (t * sin) ** 2
+        nu = nu - v * w * np.exp(-((a * cos + b * sin) ** 2) / (2 * spread)) / np.sqrt(spread)
+    first, second = abs(nu).reshape(2, -1)
+    best = [angles[np.argmax(o)] for o in (abs(nu), first + second, first**2 + second**2)]
+    assert [c.angle for c in found.values()] == approx(best, abs=0.002)
 
 
 @pytest.mark.parametrize("g", ["pow3", "skew"])

@@ -1,0 +1,50 @@
+"""Simulation: fits per second against loops over scikit-learn and fICA, and Table 2."""
+
+from common import Row, fresh, print_table, r_script, seconds
+
+WARM = """
+    import ica_asymptotics as ica
+    ica.simulate(["gamma(3)", "uniform"], "{g}", reps=2000, n_jobs={jobs})
+"""
+STUDY = "ica.simulate(['gamma(3)', 'uniform'], '{g}', n=1000, reps={reps}, n_jobs={jobs})"
+LOOP_SETUP = """
+    import warnings, numpy as np
+    from sklearn.decomposition import FastICA
+    warnings.simplefilter("ignore")
+    rng = np.random.default_rng(0)
+"""
+# scikit-learn has no sym2, so its symmetric algorithm stands in for it.
+LOOP = """
+    for _ in range(200):
+        X = np.column_stack([rng.gamma(3, size=1000), rng.uniform(size=1000)])
+        for algorithm in ("deflation", "parallel", "parallel"):
+            FastICA(algorithm=algorithm, fun="{fun}", tol=1e-10, random_state=0).fit(X)
+"""
+
+
+def fits_per_second(g: str, jobs: int, reps: int) -> float:
+    settings = {"g": g, "jobs": jobs, "reps": reps}
+    return 3 * reps / fresh(WARM.format(**settings), STUDY.format(**settings))[0]
+
+
+def rows() -> list[Row]:
+    found = []
+    fica = r_script("fICA", "simulation_peer.R")
+    for k, (g, fun) in enumerate([("pow3", "cube"), ("tanh", "logcosh")]):
+        ours = fits_per_second(g, 1, 20_000)
+        theirs = 600 / fresh(LOOP_SETUP, LOOP.format(fun=fun))[0]
+        peers = f"{theirs:,.0f} (scikit-learn)" + (f"; {fica[k]:,.0f} (fICA)" if fica else "")
+        ratio = f"{ours / theirs:.0f}× scikit-learn"
+        found.append(Row(f"Fits per second with {g}", f"{ours:,.0f}", peers, ratio, "20×"))
+    both = fits_per_second("tanh", 2, 60_000)
+    setup = "from ica_asymptotics.paper.table2 import table2"
+    time, within = fresh(setup, "table = table2()", "table.within", repeats=1)
+    return [
+        *found,
+        Row("The same on two cores", f"{both:,.0f}", "", f"{both / ours:.1f}× one core", "near 2×"),
+        Row(f"Table 2 on two cores ({within} of 180 within 10%)", seconds(time), "", "", "180 s"),
+    ]
+
+
+if __name__ == "__main__":
+    print_table(rows())

@@ -1,0 +1,118 @@
+"""The command that fits a data file."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError, quoted
+from ..estimation import fitting
+from ..estimation.data_files import read_data, write_matrix
+from ..files import require_writable
+from .app import (
+    REFUTED_OR_UNCONVERGED,
+    EquationOption,
+    G,
+    Json,
+    MethodOption,
+    Order,
+    Seed,
+    chosen,
+    command,
+    extraction_order,
+    nonlinearities,
+    show,
+)
+
+Matrix = Annotated[
+    Path | None, typer.Option(help="Write this matrix to a .csv, .tsv or .npy file.")
+]
+
+
+@command(
+    "fit data.csv", "fit ecg.dat --columns 2-9 --method jade --errors robust --sources sources.csv"
+)
+def fit(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            help="CSV, TSV, a whitespace table, xlsx, .npy or WAV; - for standard input."
+        ),
+    ],
+    columns: Annotated[
+        str | None, typer.Option(help="Such as 2-9 or a,b,c. Numbers count from 1.")
+    ] = None,
+    g: G = None,
+    method: MethodOption = "sym2",
+    equation: EquationOption = None,
+    n_components: Annotated[
+        int | None, typer.Option(help="Keep this many principal components first.")
+    ] = None,
+    errors: Annotated[
+        str, typer.Option(help="iid, or robust to allow for serial dependence.")
+    ] = "iid",
+    drop_missing: Annotated[
+        bool, typer.Option("--drop-missing", help="Drop rows with missing values.")
+    ] = False,
+    standardise: Annotated[
+        bool, typer.Option("--standardise", help="Divide each column by its standard deviation.")
+    ] = False,
+    transpose: Annotated[
+        bool, typer.Option("--transpose", help="Each row of the file is a signal.")
+    ] = False,
+    decimal: Annotated[
+        str | None, typer.Option(help="The decimal mark, where it is in doubt.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
+    tol: Annotated[
+        float, typer.Option(help="The largest turn left at convergence, in radians.")
+    ] = 1e-9,
+    max_iter: Annotated[int, typer.Option(help="The most iterations.")] = 1000,
+    restarts: Annotated[int, typer.Option(help="Also try this many random starts.")] = 0,
+    seed: Seed = 0,
+    order: Order = None,
+    advice: Annotated[
+        bool, typer.Option("--advice", help="Also rank the methods for these data.")
+    ] = False,
+    sources: Matrix = None,
+    unmixing: Matrix = None,
+    mixing: Matrix = None,
+    as_json: Json = False,
+) -> None:
+    """Separate the columns of a file, with standard errors. The status is 1 without convergence."""
+    targets = [require_writable(path).resolve() for path in (sources, unmixing, mixing) if path]
+    if len({*targets, file.resolve()}) <= len(targets):
+        raise InputError(f"Give each output a path of its own, and not that of {quoted(file)}.")
+    data = read_data(
+        file, columns, decimal=decimal, sheet=sheet, transpose=transpose, allow_missing=drop_missing
+    )
+    if standardise:
+        data = data.standardised()
+    result = fitting.fit(
+        data,
+        nonlinearities(g),
+        chosen(method, equation),
+        n_components=n_components,
+        tol=tol,
+        max_iter=max_iter,
+        restarts=restarts,
+        seed=seed,
+        order=extraction_order(order),
+        errors=errors,
+        drop_missing=drop_missing,
+    )
+    components, names = [f"IC{j + 1}" for j in range(len(result.unmixing))], result.column_names
+    for path, *table in (
+        (sources, result.sources, components),
+        (unmixing, result.unmixing, names, components),
+        (mixing, result.mixing, components, names),
+    ):
+        if path:
+            write_matrix(path, *table)  # type: ignore[arg-type]
+    if advice and as_json:
+        print(json.dumps(result.to_json() | {"advice": result.advice().to_json()}, indent=2))
+    else:
+        show([result, result.advice()] if advice else result, as_json)
+    if not result.converged:
+        raise typer.Exit(REFUTED_OR_UNCONVERGED)

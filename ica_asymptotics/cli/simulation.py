@@ -1,0 +1,60 @@
+"""The command that simulates."""
+
+from typing import Annotated
+
+import typer
+
+from ..model.equations import Equation
+from ..simulation import studies
+from .app import (
+    Checkpoint,
+    EquationOption,
+    G,
+    Jobs,
+    Json,
+    Methods,
+    Order,
+    Scheduler,
+    Seed,
+    Sources,
+    command,
+    extraction_order,
+    listed,
+    nonlinearities,
+    show,
+)
+
+
+@command(
+    "simulate laplace uniform",
+    "simulate G3 U 't(9)' --methods sym2,jade --n 10000 --reps 100000 --checkpoint study.npz",
+)
+def simulate(
+    sources: Sources,
+    g: G = None,
+    methods: Methods = None,
+    equation: EquationOption = None,
+    n: Annotated[int, typer.Option("--n", "-n", help="The size of each sample.")] = 1000,
+    reps: Annotated[int, typer.Option(help="The number of samples.")] = 1000,
+    seed: Seed = 0,
+    order: Order = None,
+    n_jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
+    as_json: Json = False,
+) -> None:
+    """Fit simulated samples, and set the results beside the theory."""
+    chosen = [*(listed(methods) or ()), *([Equation(equation)] if equation else ())]
+    study = studies.simulate(
+        sources,
+        nonlinearities(g),
+        chosen or ("def", "sym", "sym2"),
+        n=n,
+        reps=reps,
+        seed=seed,
+        order=extraction_order(order),
+        n_jobs=n_jobs,
+        scheduler=scheduler,
+        checkpoint=checkpoint,
+    )
+    show(study, as_json)

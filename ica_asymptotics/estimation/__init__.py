@@ -1,0 +1,1 @@
+"""Fitting: whitening, the estimators, the MD index, standard errors and data files."""

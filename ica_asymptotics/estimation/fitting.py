@@ -1,0 +1,149 @@
+"""Fitting one sample."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..efficiency.deflation import permutation
+from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
+from ..model.methods import IN_TURN, MethodLike, as_method
+from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
+from .estimators import Estimate, Estimator, default_start, estimate, objective, start_kind
+from .results import Fit, standard_error_kind
+from .rotation import nearest_rotation
+from .samples import Samples, require_smooth
+from .whitening import Whitened, as_data, transform_in_place, whiten, without_missing
+
+
+def fit(
+    X: Any,
+    g: NonlinearityLike = "tanh",
+    method: MethodLike = "sym2",
+    *,
+    n_components: int | None = None,
+    tol: float = 1e-9,
+    max_iter: int = 1000,
+    start: Any = None,
+    restarts: int = 0,
+    seed: int = 0,
+    order: Sequence[int] | None = None,
+    errors: str = "iid",
+    drop_missing: bool = False,
+) -> Fit:
+    """Estimate the unmixing matrix of ``X``, which has one observation in each row.
+
+    The sources are ``(X - mean) @ unmixing.T``, with mean 0 and covariance I for divisor n. They
+    come in the order of their extraction for "def", "reloaded" and "adaptive", and otherwise with
+    the largest kurtosis first. Each has positive skewness. With a list ``g``, a g that is neither
+    odd nor even, or an ``Equation``, it is the start that is put in that order and sign.
+
+    The fit has converged when no estimating equation asks for a turn of more than ``tol``
+    radians. The default start is deterministic and affine equivariant; ``start`` is an unmixing
+    matrix to use instead, and ``restarts`` adds random starts from ``seed`` and keeps the best
+    solution. ``order`` gives the rows of the start in the order that "def" extracts them.
+
+    ``errors="robust"`` gives standard errors that allow for serial dependence.
+
+    >>> rng = np.random.default_rng(0)
+    >>> sources = np.column_stack([rng.exponential(size=20_000), rng.uniform(0, 12**0.5, 20_000)])
+    >>> abs(fit(sources @ [[2, 1], [1, 1]]).mixing).round(1)
+    array([[2., 1.],
+           [1., 1.]])
+    """
+    parsed, errors = as_method(method), standard_error_kind(errors)
+    max_iter, restarts = (
+        require_count("max_iter", max_iter, 1),
+        require_count("restarts", restarts, 0, 10_000),
+    )
+    rng = np.random.default_rng(require_count("seed", seed, 0))
+    if not (isinstance(tol, float | int) and 0 < tol < 1):
+        raise InputError(f"tol must lie between 0 and 1, not {quoted(tol)}.")
+    data, dropped = without_missing(as_data(X)) if drop_missing else (as_data(X), 0)
+    white = whiten(data, n_components)
+    samples = Samples(white.x[None])
+    gs = as_nonlinearities(g, samples.p)
+    for one in set(gs) if parsed.takes_g else ():
+        require_smooth(one)
+    turns = list(
+        range(samples.p) if order is None or parsed.name != "def" else permutation(order, samples.p)
+    )
+    estimator = Estimator(parsed, tuple(gs[j] for j in turns), keeps_order=order is not None)
+
+    def solved(U: np.ndarray) -> Estimate:
+        return estimate(samples, estimator, U[:, turns], tol, max_iter)
+
+    with np.errstate(all="ignore"):
+        best = solved(_first_start(white, samples, estimator, start))
+        for _ in range(restarts if estimator.is_iterative else 0):
+            other = solved(
+                _canonical(
+                    white, samples, nearest_rotation(rng.standard_normal(best.solution.U.shape))
+                )
+            )
+            best = max(best, other, key=lambda found: objective(samples, estimator, found))
+    U, converged, n_iter = best.solution
+    if not np.isfinite(U).all():
+        raise InputError(
+            f"{parsed} with {gs[0]} overflows or is undefined on these data. Choose another "
+            "nonlinearity."
+        )
+    if not converged[0]:
+        warn(
+            f"{parsed} did not converge in {n_iter[0]} iterations: its estimating equations do not "
+            "hold. Raise max_iter, lower n_components, or try another method or nonlinearity.",
+            ConvergenceWarning,
+        )
+    if not estimator.tells_components_apart and parsed.name != "adaptive":
+        U = _canonical(white, samples, U, sort=parsed.name not in IN_TURN)
+    used = Estimator(parsed, tuple(best.g.gs[k] for k in best.g.chosen[0]))
+    y = transform_in_place(U[0], white.x)
+    result = Fit(
+        parsed.label,
+        tuple(one.label for one in used.gs if parsed.takes_g or parsed.name == "adaptive"),
+        data.names,
+        U[0] @ white.whitener,
+        white.colourer @ U[0].T,
+        white.mean,
+        y.T,
+        bool(converged[0]),
+        int(n_iter[0]),
+        errors,
+        dropped,
+        used,
+    )
+    if result.converged:
+        result.warn_if_unidentified()
+    return result
+
+
+def _first_start(white: Whitened, samples: Samples, estimator: Estimator, start: Any) -> np.ndarray:
+    if not estimator.is_iterative:
+        return np.eye(samples.p)[None]
+    if start is None:
+        U = default_start(samples, start_kind(samples.p, estimator.method))
+        needs_names = estimator.tells_components_apart or estimator.method.name == "adaptive"
+        return _canonical(white, samples, U) if needs_names else U
+    try:
+        rows = np.asarray(start, dtype=float) @ white.colourer
+    except (TypeError, ValueError):
+        rows = np.zeros(0)
+    if rows.shape != (samples.p,) * 2 or not np.isfinite(rows).all() or not rows.any(axis=1).all():
+        raise InputError(
+            f"start must be an unmixing matrix of shape {white.whitener.shape}, with no row of "
+            "zeros."
+        )
+    return nearest_rotation(rows / np.linalg.norm(rows, axis=1, keepdims=True))[None]
+
+
+def _canonical(white: Whitened, samples: Samples, U: np.ndarray, sort: bool = True) -> np.ndarray:
+    """The rows with the largest kurtosis first, and with positive skewness. A component with no
+    skewness at all gets the sign that makes its strongest correlation with a column positive."""
+    third, fourth = np.zeros((2, samples.p))
+    for _, (y,) in samples.rotated(U, np.arange(1)):
+        squares = y * y
+        third, fourth = third + np.vecdot(squares, y), fourth + np.vecdot(squares, squares)
+    loadings = white.colourer @ U[0].T / white.scale[:, None]
+    strongest = loadings[abs(loadings).argmax(axis=0), np.arange(samples.p)]
+    signs = np.where(np.where(abs(third) > 1e-7 * samples.n, third, strongest) < 0, -1, 1)
+    return (U * signs[:, None])[:, np.argsort(-fourth, kind="stable") if sort else slice(None)]

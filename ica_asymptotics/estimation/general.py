@@ -1,0 +1,91 @@
+"""A user's estimating equation, on samples."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ..integration.evaluation import vectorised
+from ..model.equations import Abstract, E, Equation
+from ..model.formulas import X
+from ..model.nonlinearities import Nonlinearity
+from ..symbolic.algebra import LABELS
+from ..symbolic.influence import expand
+from ..symbolic.linearise import Y, written_out
+from .rotation import Equations, Proposal
+from .samples import Samples, values
+
+_ANGLE = 1e-6
+"""The turn over which the slope of an equation is measured."""
+
+
+def on_data(
+    expr: sp.Expr, known: dict[sp.Expr, Any], g_of: Callable[[sp.Symbol], Nonlinearity]
+) -> Any:
+    """``expr`` at arrays of observations. A mean is over the last axis, which it keeps."""
+    if expr in known:
+        return known[expr]
+    if expr.is_number:
+        return float(expr)
+    args = [on_data(arg, known, g_of) for arg in expr.args]
+    if isinstance(expr, E):
+        value = args[0].mean(axis=-1, keepdims=True)
+    elif isinstance(expr, Abstract):
+        (variable,) = expr.free_symbols
+        value = values(g_of(variable), args[0], expr.order)
+    elif type(expr) in _OPERATIONS:
+        value = reduce(_OPERATIONS[type(expr)], args)
+    else:
+        value = vectorised(expr.func(*expr.args[:-1], X))(np.asarray(args[-1]))
+    known[expr] = value
+    return value
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """NumPy's own power takes a hundred times as long for a cube."""
+    return (
+        math.prod([base] * int(exponent))
+        if isinstance(exponent, float) and exponent in range(2, 9)
+        else np.power(base, exponent)
+    )
+
+
+_OPERATIONS: dict[type, Callable[[Any, Any], Any]] = {
+    sp.Add: np.add,
+    sp.Mul: np.multiply,
+    sp.Pow: _power,
+    sp.Max: np.maximum,
+    sp.Min: np.minimum,
+}
+
+
+def roles(equation: Equation, j: int, l: int, p: int) -> list[int]:
+    """The components that stand for j, l and, if the equation has sums, the others."""
+    return [j, l, *(k for k in range(p) if k not in (j, l) and equation.depends_on_p)]
+
+
+def general(samples: Samples, equation: Equation, gs: Sequence[Nonlinearity]) -> Equations:
+    """Newton's method pair by pair, with each slope from a small turn of that pair."""
+    p = samples.p
+    expand(equation, p if equation.depends_on_p else 4)  # refuses what has no consistent solution
+    expr = written_out(equation.expr, p if equation.depends_on_p else 2)
+    variables = [Y[label] for label in LABELS]
+
+    def equations(U: np.ndarray, members: np.ndarray) -> Proposal:
+        y = U @ samples.x[members]
+        turns, slopes = np.zeros((2, *U.shape))
+        for j, l in combinations(range(p), 2):
+            cast = dict(zip(variables, roles(equation, j, l, p), strict=False))
+            here = {variable: y[:, k] for variable, k in cast.items()}
+            turned = here | {Y["j"]: y[:, j] + _ANGLE * y[:, l], Y["l"]: y[:, l] - _ANGLE * y[:, j]}
+            g_of = {variable: gs[k] for variable, k in cast.items()}.__getitem__
+            value, moved = (on_data(expr, at, g_of)[:, 0] for at in (here, turned))
+            slope = (value - moved) / _ANGLE
+            turns[:, j, l], slopes[:, j, l] = np.where(slope < 0, -value, value), abs(slope)
+        return Proposal(turns - turns.mT, slopes + slopes.mT)
+
+    return equations

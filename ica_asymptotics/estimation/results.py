@@ -1,0 +1,239 @@
+"""The result of a fit."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..display import MAX_SHOWN, Result, Table, number, plain
+from ..efficiency.covariances import require_dense, require_side
+from ..efficiency.ranking import Ranking
+from ..efficiency.variances import described
+from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
+from ..model.methods import MethodLike
+from ..model.nonlinearities import NonlinearityLike
+from .advice import advice
+from .estimators import Estimator
+from .inference import Inference, WaldTest, component_names
+from .plugin import plug_in
+from .whitening import as_data
+
+
+def standard_error_kind(errors: Any) -> str:
+    if errors not in ("iid", "robust"):
+        raise unknown_name("kind of standard errors", str(errors), ("iid", "robust"))
+    return str(errors)
+
+
+@dataclass(frozen=True)
+class Separation:
+    """How well one component is separated."""
+
+    kurtosis: float
+    """The excess kurtosis."""
+    interference: float
+    """The expected root mean square of the other sources in it, relative to its own."""
+    nearest: int | None
+    """The component that it is least separated from."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Result):
+    """An estimate, with standard errors that are computed on first use.
+
+    A component that is not identified has infinite standard errors.
+    """
+
+    method: str
+    g: tuple[str, ...]
+    names: tuple[str, ...] | None
+    """The names of the data's columns, if they had any."""
+    unmixing: np.ndarray
+    """One row for each component."""
+    mixing: np.ndarray
+    """One column for each component."""
+    mean: np.ndarray
+    sources: np.ndarray
+    converged: bool
+    n_iter: int
+    errors: str
+    dropped: int
+    """The rows that were left out for their missing values."""
+    _estimator: Estimator = field(repr=False)
+
+    @cached_property
+    def _quiet(self) -> Inference:
+        return Inference(plug_in(self.sources.T, self._estimator), self.errors == "robust")
+
+    @cached_property
+    def _inference(self) -> Inference:
+        for caution in self.cautions:
+            warn(caution, AssumptionWarning)
+        return self._quiet
+
+    @property
+    def cautions(self) -> list[str]:
+        """Every reason not to take the standard errors at face value."""
+        unconverged = ["The fit did not converge, so its standard errors mean little."]
+        return unconverged * (not self.converged) + self._quiet.cautions
+
+    def warn_if_unidentified(self) -> None:
+        for caution in self._quiet.not_identified(self._quiet.noise_like):
+            warn(caution, AssumptionWarning)
+
+    def with_errors(self, errors: str) -> "Fit":
+        """The same estimate with "iid" or "robust" standard errors."""
+        return replace(self, errors=standard_error_kind(errors))
+
+    @cached_property
+    def unmixing_se(self) -> np.ndarray:
+        return self._inference.standard_errors(self.unmixing, "unmixing")
+
+    @cached_property
+    def mixing_se(self) -> np.ndarray:
+        return self._inference.standard_errors(self.mixing, "mixing")
+
+    def covariance(self, of: str = "unmixing") -> np.ndarray:
+        """The estimated covariance of entries [i, j] and [k, l], at [i, j, k, l]."""
+        require_dense(len(self.mean))
+        return self._inference.covariance(getattr(self, require_side(of)), of)
+
+    def confidence_intervals(
+        self, level: float = 0.95, of: str = "unmixing"
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lower and the upper limits, entry by entry."""
+        half = self._inference.critical_value(level) * getattr(self, f"{require_side(of)}_se")
+        return getattr(self, of) - half, getattr(self, of) + half
+
+    def wald(self, entries: Any, values: Any = 0, of: str = "unmixing") -> WaldTest:
+        """Test that some entries, given as (row, column) pairs, have these ``values``.
+
+        For other linear restrictions, give a list of arrays with the matrix's shape. Each is
+        multiplied with it entry by entry, and summed.
+        """
+        matrix = getattr(self, require_side(of))
+        try:
+            contrasts = np.asarray(entries)
+            if contrasts.shape[1:] != matrix.shape:
+                rows, columns = contrasts.reshape(-1, 2).T
+                contrasts = np.zeros((len(rows), *matrix.shape))
+                contrasts[np.arange(len(rows)), rows, columns] = 1
+            targets = np.broadcast_to(np.asarray(values, dtype=float), len(contrasts))
+        except (IndexError, TypeError, ValueError):
+            raise InputError(
+                f"Give entries as (row, column) pairs within the shape {matrix.shape}, and one "
+                f"value or one for each; got {quoted(entries)}."
+            ) from None
+        return self._inference.wald(matrix, of, contrasts.astype(float), targets)
+
+    @property
+    def _leaks(self) -> np.ndarray:
+        return np.where(np.eye(len(self.unmixing)), 0, self._inference.variances)
+
+    @property
+    def estimated_md(self) -> float:
+        """The root of the expected squared MD index. It is infinite if a pair is not identified."""
+        return math.sqrt(self._leaks.sum() / max(1, len(self.unmixing) - 1))
+
+    @property
+    def separation(self) -> tuple[Separation, ...]:
+        pairs = zip(self._quiet.law.c.kappa.tolist(), self._leaks, strict=True)
+        return tuple(
+            Separation(kappa, math.sqrt(row.sum()), int(row.argmax()) if row.any() else None)
+            for kappa, row in pairs
+        )
+
+    @property
+    def unidentified(self) -> tuple[int, ...]:
+        """The components that cannot be told from another one."""
+        return tuple(np.flatnonzero(self._quiet.lost).tolist())
+
+    def advice(
+        self, g: NonlinearityLike = None, methods: Iterable[MethodLike] | None = None
+    ) -> Ranking:
+        """The ranking of ``compare``, with the fitted sources in place of known distributions."""
+        return advice(self.sources.T, self.errors == "robust", g, methods)
+
+    def transform(self, X: Any) -> np.ndarray:
+        """The components of new observations."""
+        values = as_data(X).values
+        if values.shape[1] != len(self.mean):
+            raise InputError(f"The fit is for {len(self.mean)} columns, not {values.shape[1]}.")
+        return (values - self.mean) @ self.unmixing.T
+
+    @property
+    def column_names(self) -> tuple[str, ...]:
+        return self.names or tuple(f"x{j + 1}" for j in range(len(self.mean)))
+
+    def _coefficients(self, of: str) -> Table:
+        from scipy.special import stdtr
+
+        lower, upper = self.confidence_intervals(0.95, of)
+        parts = [getattr(self, of), getattr(self, f"{of}_se"), lower, upper]
+        rows = []
+        for j, k in np.ndindex(*np.minimum(self.unmixing.shape, MAX_SHOWN)):
+            estimate, se, *limits = (part[(j, k) if of == "unmixing" else (k, j)] for part in parts)
+            cells = [
+                component_names([j]) if k == 0 else "",
+                self.column_names[k],
+                number(estimate, 5),
+                number(se, 3),
+            ]
+            if 0 < se < math.inf:
+                p_value = 2 * stdtr(min(self._quiet.df, 1e15), -abs(estimate / se))
+                cells += [
+                    f"{estimate / se:.2f}",
+                    "<0.001" if p_value < 0.001 else f"{p_value:.3f}",
+                    *(number(v, 4) for v in limits),
+                ]
+            rows.append(cells + [""] * (8 - len(cells)))
+        cut = [f"The first {MAX_SHOWN} components and columns are shown."] * (
+            len(self.mean) > MAX_SHOWN
+        )
+        header = ["component", "column", "estimate", "s.e.", "z", "p", "2.5%", "97.5%"]
+        return Table(f"{of.capitalize()} matrix", header, rows, cut, left=(0, 1))
+
+    def tables(self) -> list[Table]:
+        n, k = self.sources.shape
+        rows = [
+            [
+                component_names([j]),
+                number(s.kurtosis, 3),
+                number(s.interference, 2),
+                "" if s.nearest is None else component_names([s.nearest]),
+            ]
+            for j, s in enumerate(self.separation)
+        ]
+        notes = [
+            f"{n:,} rows"
+            + f" ({self.dropped:,} more dropped for missing values)" * bool(self.dropped)
+            + f", {len(self.mean)} columns, {k} components.",
+            f"{'Converged' if self.converged else 'Did not converge'} in {self.n_iter} iterations. "
+            f"The estimated MD index is {number(self.estimated_md, 2)}.",
+            "Standard errors "
+            + (
+                "allow for serial dependence."
+                if self.errors == "robust"
+                else "assume independent rows."
+            ),
+            *(f"Caution: {caution}" for caution in self.cautions),
+        ]
+        header = ["component", "excess kurtosis", "interference", "least separated from"]
+        overview = Table(
+            f"ICA by {described(self.method, self.g)}", header, rows, notes, left=(0, 3)
+        )
+        return [overview, self._coefficients("unmixing"), self._coefficients("mixing")]
+
+    def to_json(self) -> dict[str, Any]:
+        computed = (
+            "unmixing_se",
+            "mixing_se",
+            "estimated_md",
+            "separation",
+            "unidentified",
+            "cautions",
+        )
+        return super().to_json() | {name: plain(getattr(self, name)) for name in computed}

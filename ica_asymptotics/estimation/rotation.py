@@ -1,0 +1,82 @@
+"""The iteration that solves pairwise estimating equations for a rotation.
+
+Near a solution, FastICA's fixed-point step turns each pair by its equation's value over an
+estimate of the slope. That turn is used here directly, so the iteration stops only where the
+equations hold. Its length is corrected by the secant rule of Barzilai and Borwein, which damps an
+oscillation and hastens a crawl.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .cumulants import Solution
+
+MAX_TURN = 0.35
+"""The most that a pair is turned in one step, in radians."""
+_FAR = 0.25
+_MOST_LEAPS = 50
+
+
+class Proposal(NamedTuple):
+    values: np.ndarray
+    """The equation of each pair, antisymmetric, with the sign of the turn that it asks for."""
+    slopes: np.ndarray
+    """How fast each falls as its pair is turned: symmetric, and not negative."""
+    leap: Callable[[np.ndarray], np.ndarray] | None = None
+    """The full fixed-point step for some replicates, which is the better one far from a
+    solution."""
+
+
+Equations = Callable[[np.ndarray, np.ndarray], Proposal]
+"""From the rotations of some replicates, and their indices, to a proposal."""
+
+
+def solve(equations: Equations, start: np.ndarray, tol: float, max_iter: int) -> Solution:
+    """Rotate until no pair asks for a turn above ``tol``. A replicate then leaves the batch."""
+    count, p, _ = start.shape
+    U, n_iter, converged = start.copy(), np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
+    active, V = np.arange(count), start
+    last_turn, last_step = np.zeros((2, count, p, p))
+    length = np.ones(count)
+    for iteration in range(max_iter + 1):
+        values, slopes, leap = equations(V, active)
+        turn = values / (np.maximum(slopes, abs(values) / MAX_TURN) + 1e-300)
+        largest = abs(turn).reshape(len(active), -1).max(axis=1)
+        U[active], n_iter[active], converged[active] = V, iteration, largest <= tol
+        going = largest > tol
+        if iteration == max_iter or not going.any():
+            break
+        curvature, square = _dot(last_step, last_turn - turn), _dot(last_step, last_step)
+        secant = np.where(curvature > 0, square / np.maximum(curvature, 1e-300), 2 * length)
+        length = np.where(square > 0, np.clip(secant, 0.01, 5), 1)
+        step = np.clip(turn * length[:, None, None], -MAX_TURN, MAX_TURN)
+        rotation = _cayley(step)
+        if leap is not None and iteration < _MOST_LEAPS:
+            far = np.vecdot(turn, turn).max(axis=1) > _FAR
+            if far.any():
+                rotation[far], step[far] = leap(far), 0
+        V = rotation @ V
+        active, V, last_turn, last_step, length = (
+            a[going] for a in (active, V, turn, step, length)
+        )
+    return Solution(U, converged, n_iter)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.einsum("bjl,bjl->b", a, b)
+
+
+def _cayley(turn: np.ndarray) -> np.ndarray:
+    """The rotation that agrees with exp(turn) to second order."""
+    eye = np.eye(turn.shape[1])
+    if turn.shape[1] == 2:
+        quarter = turn[:, :1, 1:] ** 2 / 4
+        return ((1 - quarter) * eye + turn) / (1 + quarter)
+    return np.linalg.solve(eye - turn / 2, eye + turn / 2)
+
+
+def nearest_rotation(matrices: np.ndarray) -> np.ndarray:
+    left, _, right = np.linalg.svd(matrices)
+    return left @ right

@@ -1,0 +1,95 @@
+"""Table 2, simulated again."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+from ..display import Result, Table
+from ..model.catalogue import as_source
+from ..model.methods import as_method
+from ..model.nonlinearities import as_nonlinearity
+from ..simulation.results import ratio_and_error
+from ..simulation.running import Resources, run
+from ..simulation.studies import design
+from .printed import LABELS, beside_printed, printed_cells
+
+N, REPS = 1000, 10_000
+_ARMS = [(method, g) for g in ("pow3", "tanh") for method in ("def", "sym", "sym2")]
+
+
+@dataclass(frozen=True)
+class Cell:
+    versus: str
+    row: str
+    column: str
+    g: str
+    printed: float
+    computed: float
+    stderr: float
+    failures: int
+    """The fits by either method that did not converge. They stay in the means."""
+    differs: bool
+    """Whether the simulated value is more than 10% from the printed one."""
+
+
+@dataclass(frozen=True, repr=False)
+class Table2(Result):
+    cells: tuple[Cell, ...]
+    n: int
+    reps: int
+    seed: int
+    failures: int
+    fits: int
+
+    @property
+    def within(self) -> int:
+        """How many off-diagonal cells are within 10% of the printed value."""
+        return sum(not c.differs for c in self.cells if c.row != c.column)
+
+    def tables(self) -> list[Table]:
+        rows = [
+            [
+                c.versus,
+                c.g,
+                f"{c.row}, {c.column}",
+                f"{c.printed:.2f}",
+                f"{c.computed:.3f}",
+                f"{c.stderr:.3f}",
+                str(c.failures),
+            ]
+            for c in self.cells
+            if c.differs
+        ]
+        off_diagonal = sum(c.row != c.column for c in self.cells)
+        notes = [
+            f"{self.within} of the {off_diagonal} off-diagonal cells are within 10% of the "
+            "printed value.",
+            f"Each cell has {self.reps:,} samples of size {self.n:,}, fitted from a JADE start. "
+            f"{self.failures:,} of {self.fits:,} fits did not converge, and stay in the means.",
+        ]
+        header = ["versus", "g", "pair", "printed", "simulated", "s.e.", "failures"]
+        differing = Table(
+            "* Cells more than 10% from the printed value", header, rows, notes, left=(0, 1, 2)
+        )
+        return [*beside_printed("Table 2", self.cells, with_errors=True), differing]
+
+
+def table2(reps: int = REPS, seed: int = 0, resources: Resources | None = None) -> Table2:
+    """Every cell of the paper's Table 2. Both nonlinearities see the same samples of a pair."""
+    arms = [(as_method(method), [as_nonlinearity(g)] * 2) for method, g in _ARMS]
+    pairs = [pair for pair in combinations_with_replacement(LABELS, 2) if pair != ("N", "N")]
+    designs = [
+        design([as_source(s) for s in pair], arms, N, reps, (seed, i))
+        for i, pair in enumerate(pairs)
+    ]
+    blocks = dict(zip(map(frozenset, pairs), run(designs, resources or Resources()), strict=True))
+    cells = []
+    for place, printed in printed_cells(2).items():
+        block = blocks[frozenset((place.row, place.column))]
+        both = [_ARMS.index((method, place.g)) for method in (place.versus, "sym2")]
+        value, stderr = ratio_and_error(*block.distances[both])
+        failures = int((~block.converged[both]).sum())
+        cells.append(
+            Cell(*place, printed, value, stderr, failures, abs(value - printed) > 0.1 * printed)
+        )
+    failures = sum(int((~block.converged).sum()) for block in blocks.values())
+    return Table2(tuple(cells), N, reps, seed, failures, len(pairs) * len(arms) * reps)

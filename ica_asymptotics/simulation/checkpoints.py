@@ -1,0 +1,116 @@
+"""The checkpoint of a study, version 1: a NumPy .npz archive with no pickles.
+
+It holds ``version``, ``settings`` (JSON), ``done`` (the blocks finished for each design) and, for
+design i, the arrays ``i.distances``, ``i.converged``, ``i.powers`` and ``i.errors``.
+"""
+
+import io
+import json
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, quoted
+from ..files import PathLike, write_atomically
+from .replicates import Block, Design
+
+VERSION = 1
+
+
+@dataclass
+class Progress:
+    """The results of one design so far. Blocks join in their order, so sums never vary."""
+
+    results: Block
+    done: int = 0
+
+    @classmethod
+    def empty(cls, design: Design) -> "Progress":
+        arms, p = len(design.estimators), len(design.samplers)
+        errors = np.zeros((arms, design.reps * design.keeps_errors, p, p))
+        shape = arms, design.reps
+        return cls(
+            Block(np.zeros(shape), np.zeros(shape, dtype=bool), np.zeros((arms, 5, p, p)), errors)
+        )
+
+    def add(self, design: Design, block: Block) -> None:
+        span = slice(self.done * design.block_size, (self.done + 1) * design.block_size)
+        for name in ("distances", "converged", "errors"):
+            getattr(self.results, name)[:, span] = getattr(block, name)
+        # One update, so that an interrupt cannot come between the sums and the count.
+        vars(self).update(
+            results=self.results._replace(powers=self.results.powers + block.powers),
+            done=self.done + 1,
+        )
+
+
+def _settings(designs: Sequence[Design]) -> list[dict[str, object]]:
+    return json.loads(json.dumps([d.description | {"block size": d.block_size} for d in designs]))
+
+
+def save(path: PathLike, designs: Sequence[Design], progress: Sequence[Progress]) -> None:
+    arrays = {
+        f"{i}.{name}": a
+        for i, one in enumerate(progress)
+        for name, a in one.results._asdict().items()
+    }
+    buffer = io.BytesIO()
+    np.savez(
+        buffer,
+        version=VERSION,
+        settings=json.dumps(_settings(designs)),
+        done=[one.done for one in progress],
+        **arrays,
+    )
+    write_atomically(path, buffer.getvalue())
+
+
+def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
+    """The progress that ``path`` holds, or none if there is no such file yet."""
+    fresh = [Progress.empty(design) for design in designs]
+    if path is None or not Path(path).exists() or not Path(path).stat().st_size:
+        return fresh
+    name, remedy = quoted(path, 200), "Give another path, or delete that file to start again."
+    try:
+        with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+            if int(archive["version"]) != VERSION:
+                raise InputError(
+                    f"The checkpoint {name} is from a newer release. Upgrade the package."
+                )
+            saved, wanted = json.loads(str(archive["settings"])), _settings(designs)
+            if saved != wanted:
+                differing = (
+                    f"{key} was {quoted(a.get(key))}"
+                    for a, b in zip(saved, wanted, strict=False)
+                    for key in b
+                    if a.get(key) != b[key]
+                )
+                raise InputError(
+                    f"The checkpoint {name} was made with other settings: "
+                    f"{next(differing, 'another study')}. {remedy}"
+                )
+            progress = [
+                Progress(Block(*(archive[f"{i}.{field}"] for field in Block._fields)), int(done))
+                for i, done in enumerate(archive["done"])
+            ]
+        if [[a.shape for a in one.results] for one in progress] == [
+            [a.shape for a in one.results] for one in fresh
+        ]:
+            return progress
+    except InputError:
+        raise
+    except (
+        OSError,
+        ValueError,
+        TypeError,
+        KeyError,
+        EOFError,
+        AttributeError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+    ):
+        pass
+    raise InputError(f"{name} is not a checkpoint, or is damaged. {remedy}")

@@ -1,0 +1,136 @@
+"""One block of a study: draw the samples, fit them by every estimator, and measure the errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..estimation.distance import matched
+from ..estimation.estimators import Estimator, default_start, estimate, start_kind
+from ..estimation.samples import Samples, inner, tiles
+from .samplers import Sampler
+
+TOL = 1e-5
+"""In radians. It is far below the sampling error for any n that can be simulated."""
+MAX_ITER = 400
+_BLOCK_VALUES, _BLOCK_REPLICATES = 2**20, 500
+
+
+@dataclass(frozen=True)
+class Design:
+    """What is simulated. The samples depend on the samplers, n, the seed and nothing else."""
+
+    samplers: tuple[Sampler, ...]
+    estimators: tuple[Estimator, ...]
+    n: int
+    reps: int
+    seed: tuple[int, ...]
+    description: dict[str, Any]
+    """All of the above in words, by which a checkpoint is known."""
+    turns: tuple[int, ...] | None = None
+    """The order in which "def" is told to extract the sources."""
+    keeps_errors: bool = False
+
+    @property
+    def block_size(self) -> int:
+        p = len(self.samplers)
+        return max(1, min(_BLOCK_REPLICATES, _BLOCK_VALUES // (p * max(self.n, p**3))))
+
+    @property
+    def blocks(self) -> int:
+        return -(-self.reps // self.block_size)
+
+
+class Block(NamedTuple):
+    """Results with one row for each estimator."""
+
+    distances: np.ndarray
+    """n(p-1)D² of each replicate, and nan where there is no estimate."""
+    converged: np.ndarray
+    powers: np.ndarray
+    """The sums of the powers 0 to 4 of each entry of √n (estimate - I)."""
+    errors: np.ndarray
+    """Those entries for each replicate, if the design keeps them."""
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def run_blocks(design: Design, indices: Sequence[int]) -> list[Block]:
+    # One BLAS thread leaves the cores to the workers, and makes every sum run in one order.
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        return [_run_block(design, index) for index in indices]
+
+
+def _white_samples(design: Design, index: int) -> tuple[Samples, np.ndarray, np.ndarray]:
+    """The samples, their whitening matrices, and which of them have a covariance of full rank."""
+    n, p = design.n, len(design.samplers)
+    count = min(design.block_size, design.reps - index * design.block_size)
+    rng = np.random.Generator(
+        np.random.SFC64(np.random.SeedSequence(design.seed, spawn_key=(index,)))
+    )
+    x, scatter = np.empty((count, p, n)), np.empty((count, p, p))
+    groups = [rows for rows, columns in tiles(count, p, n) if columns.start == 0]
+    for rows in groups:
+        z = x[rows]
+        for j, sampler in enumerate(design.samplers):
+            z[:, j] = sampler(rng, len(z) * n).reshape(-1, n)
+        z -= z.mean(axis=2, keepdims=True)
+        scatter[rows] = inner(z, z) / n
+    usable = np.linalg.eigvalsh(np.nan_to_num(scatter, posinf=0, neginf=0))[:, 0] > 1e-10
+    scatter[~usable], x[~usable] = np.eye(p), 0
+    whitener = np.linalg.inv(np.linalg.cholesky(scatter))
+    for rows in groups:
+        x[rows] = whitener[rows] @ x[rows]
+    return Samples(x), whitener, usable
+
+
+def _in_source_order(rows: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``rows`` permuted and signed as the sources that ``gains`` says they are, and (p-1)D²."""
+    sources, distances = matched(gains)
+    signs = np.where(np.take_along_axis(gains, sources[:, :, None], axis=2) < 0, -1, 1)
+    return np.take_along_axis(
+        rows * signs, np.argsort(sources, axis=1)[:, :, None], axis=1
+    ), distances
+
+
+def _run_block(design: Design, index: int) -> Block:
+    """Every start is affine equivariant, so the samples need no mixing for it to be blind."""
+    samples, whitener, usable = _white_samples(design, index)
+    start_of = cache(lambda kind: default_start(samples, kind))
+    eye, results = np.eye(samples.p), []
+    for estimator in design.estimators:
+        start = (
+            start_of(start_kind(samples.p, estimator.method))
+            if estimator.is_iterative
+            else whitener
+        )
+        if estimator.tells_components_apart:  # the truth names the rows, and does not move them
+            start = _in_source_order(start, start @ whitener)[0]
+            start = start[:, design.turns] if estimator.keeps_order else start
+        U, converged, _ = estimate(samples, estimator, start, TOL, MAX_ITER).solution
+        found = usable & np.isfinite(U).all(axis=(1, 2))
+        gains = np.where(found[:, None, None], U @ whitener, eye)
+        gains, distances = _in_source_order(gains, gains)
+        errors = np.sqrt(design.n) * (gains - eye)
+        kept, squares = errors[found], errors[found] ** 2
+        powers = [
+            part.sum(axis=0)
+            for part in (np.ones_like(kept), kept, squares, squares * kept, squares**2)
+        ]
+        errors[~found] = np.nan
+        results.append(
+            (
+                np.where(found, design.n * distances, np.nan),
+                converged & found,
+                powers,
+                errors[: None if design.keeps_errors else 0],
+            )
+        )
+    return Block(*map(np.array, zip(*results, strict=True)))

@@ -1,0 +1,158 @@
+"""The results of a simulation, beside the theory."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..display import MAX_SHOWN, Result, Table, number
+from ..efficiency.variances import described
+from ..errors import (
+    unknown_name,
+)
+from ..model.methods import MethodLike, as_method
+from .replicates import Block
+
+AGREEMENT = 4
+"""A mean agrees with its limit if it is within this many standard errors."""
+
+
+class ByMethod(dict[str, Any]):
+    """Results under the methods' labels. Any way of writing a method finds its entry."""
+
+    def __missing__(self, method: MethodLike) -> Any:
+        label = as_method(method).label
+        if label not in self:
+            raise unknown_name("method of this study", label, self)
+        return self[label]
+
+
+def mean_and_error(values: np.ndarray) -> tuple[float, float]:
+    """The mean of the values that exist, and its standard error."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return math.nan, math.nan
+    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
+
+
+def ratio_and_error(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
+    """The ratio of the means of paired values, and its standard error by the delta method."""
+    top, bottom = top + 0 * bottom, bottom + 0 * top
+    scale = mean_and_error(bottom)[0] or math.nan
+    ratio = mean_and_error(top)[0] / scale
+    return ratio, mean_and_error(top - ratio * bottom)[1] / scale
+
+
+def agrees(value: Any, stderr: Any, limit: Any) -> bool:
+    return bool(np.all(abs(value - limit) <= AGREEMENT * stderr))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Simulation(Result):
+    """Results by method. A fit that did not converge counts as a failure, and stays in the
+    means."""
+
+    sources: tuple[str, ...]
+    g: tuple[str, ...]
+    n: int
+    reps: int
+    seed: int
+    mean: ByMethod
+    """The mean of n(p-1)D²."""
+    stderr: ByMethod
+    limit: ByMethod
+    """Its limit, or None where the theory does not apply."""
+    failures: ByMethod
+    verdict: ByMethod
+    """Whether the mean "agrees" with the limit, or "differs" by over four standard errors."""
+    variances: ByMethod
+    """n times the variance of each entry of the unmixing estimate."""
+    variances_stderr: ByMethod
+    asv: ByMethod
+    ares: tuple[dict[str, Any], ...]
+    notes: tuple[str, ...]
+    _block: Block = field(repr=False)
+
+    @property
+    def distances(self) -> ByMethod:
+        """n(p-1)D² for each replicate."""
+        return ByMethod(zip(self.mean, self._block.distances, strict=True))
+
+    @property
+    def errors(self) -> ByMethod:
+        """√n (estimate - I) for each replicate, if the study was run with ``keep=True``."""
+        return ByMethod(zip(self.mean, self._block.errors, strict=True))
+
+    def are(self, method: MethodLike = "sym2", versus: MethodLike = "sym") -> float:
+        """The mean of D² for ``versus`` over that for ``method``."""
+        return ratio_and_error(self.distances[versus], self.distances[method])[0]
+
+    def are_stderr(self, method: MethodLike = "sym2", versus: MethodLike = "sym") -> float:
+        return ratio_and_error(self.distances[versus], self.distances[method])[1]
+
+    def tables(self) -> list[Table]:
+        rows = [
+            [
+                m,
+                number(self.mean[m], 4),
+                number(self.stderr[m], 2),
+                number(self.limit[m], 5),
+                str(self.failures[m]),
+                self.verdict[m],
+            ]
+            for m in self.mean
+        ]
+        title = described(
+            f"n(p-1)D² in {self.reps:,} samples of size {self.n:,} from {', '.join(self.sources)}",
+            self.g,
+        )
+        tables = [
+            Table(
+                title,
+                ["method", "mean", "s.e.", "limit", "failures", "verdict"],
+                rows,
+                self.notes,
+                left=(0, 5),
+            )
+        ]
+        rows = [
+            [
+                a["method"],
+                a["versus"],
+                number(a["are"], 4),
+                number(a["stderr"], 2),
+                number(a["limit"], 5),
+            ]
+            for a in self.ares
+        ]
+        if rows:
+            tables.append(
+                Table(
+                    "Relative efficiencies",
+                    ["method", "versus", "sample", "s.e.", "limit"],
+                    rows,
+                    left=(0, 1),
+                )
+            )
+        entries = list(np.ndindex(len(self.sources), len(self.sources)))[: MAX_SHOWN + 4]
+        rows = [
+            [
+                m,
+                f"({j}, {l})",
+                number(self.variances[m][j, l], 4),
+                number(self.variances_stderr[m][j, l], 2),
+                "" if self.asv[m] is None else number(self.asv[m][j, l], 5),
+            ]
+            for m in self.mean
+            for j, l in entries
+        ]
+        return [
+            *tables,
+            Table(
+                "n times the variance of each entry",
+                ["method", "entry", "sample", "s.e.", "ASV"],
+                rows,
+                left=(0, 1),
+            ),
+        ]

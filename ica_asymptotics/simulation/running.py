@@ -1,0 +1,111 @@
+"""Running designs on cores or on a cluster, with progress and checkpoints."""
+
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import InputError, missing_extra, quoted
+from ..files import PathLike, require_writable
+from . import checkpoints
+from .replicates import Block, Design, run_blocks
+
+SECONDS_BETWEEN_CHECKPOINTS = 2.0
+_WORTH_A_POOL = 60_000_000
+"""Below this many values fitted, starting the workers takes longer than the study."""
+_TASK_VALUES = 2**23
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where a study runs. Nothing here changes its results."""
+
+    n_jobs: int = -1
+    scheduler: str | None = None
+    checkpoint: PathLike | None = None
+    progress: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.n_jobs, int | np.integer) or not 0 < abs(self.n_jobs) <= 1024:
+            raise InputError(
+                f"n_jobs is a number of processes, or -1 for all cores, not {quoted(self.n_jobs)}."
+            )
+        if self.checkpoint is not None:
+            require_writable(self.checkpoint)
+
+
+@contextmanager
+def _backend(scheduler: str | None) -> Iterator[None]:
+    if scheduler is None:
+        yield
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("A cluster", "dask") from None
+    from joblib import parallel_config
+
+    try:
+        client = Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach the Dask scheduler {quoted(scheduler)}: {error}") from None
+    with client, parallel_config(backend="dask"):
+        yield
+
+
+@contextmanager
+def _progress_bar(total: int, done: int, wanted: bool | None) -> Iterator[Callable[[], None]]:
+    if not (sys.stderr.isatty() if wanted is None else wanted):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Simulating", total=total, completed=done)
+        yield lambda: bar.advance(task)
+
+
+def run(designs: Sequence[Design], resources: Resources) -> list[Block]:
+    """The whole results of each design."""
+    from joblib import Parallel, delayed
+
+    path, progress = resources.checkpoint, checkpoints.load(resources.checkpoint, designs)
+    tasks, work = list[tuple[int, range]](), 0
+    for i, design in enumerate(designs):
+        values = (
+            min(design.reps, design.block_size)
+            * design.n
+            * len(design.samplers)
+            * len(design.estimators)
+        )
+        left, size = range(progress[i].done, design.blocks), max(1, _TASK_VALUES // values)
+        tasks += [(i, left[start : start + size]) for start in range(0, len(left), size)]
+        work += values * len(left)
+    is_small = resources.n_jobs == -1 and resources.scheduler is None and work < _WORTH_A_POOL
+    total, done, saved = (
+        sum(d.blocks for d in designs),
+        sum(one.done for one in progress),
+        time.monotonic(),
+    )
+    with _backend(resources.scheduler), _progress_bar(total, done, resources.progress) as advance:
+        pool = Parallel(n_jobs=1 if is_small else resources.n_jobs, return_as="generator")
+        finished = pool(delayed(run_blocks)(designs[i], indices) for i, indices in tasks)
+        try:
+            for blocks, (i, _) in zip(finished, tasks, strict=True):
+                for block in blocks:
+                    progress[i].add(designs[i], block)
+                    advance()
+                if path is not None and time.monotonic() - saved > SECONDS_BETWEEN_CHECKPOINTS:
+                    checkpoints.save(path, designs, progress)
+                    saved = time.monotonic()
+        finally:
+            if path is not None:
+                checkpoints.save(path, designs, progress)
+            with warnings.catch_warnings(action="ignore"):  # joblib reports the tasks left undone
+                finished.close()
+    return [one.results for one in progress]

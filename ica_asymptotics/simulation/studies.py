@@ -1,0 +1,203 @@
+"""Planning and running a simulation."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..efficiency.deflation import permutation
+from ..efficiency.variances import AsymptoticVariances, asv
+from ..errors import (
+    AccuracyError,
+    AssumptionError,
+    ConvergenceWarning,
+    InputError,
+    require_count,
+    warn,
+)
+from ..estimation.estimators import Estimator
+from ..estimation.samples import require_smooth
+from ..files import PathLike
+from ..integration.score import as_contrast
+from ..model.catalogue import SourceLike, as_sources
+from ..model.methods import Method, MethodLike, as_methods
+from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
+from ..model.sources import Source
+from .replicates import Block, Design
+from .results import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
+from .running import Resources, run
+from .samplers import sampler
+
+MAX_SAMPLE_VALUES = 10**8
+MAX_REPS = 10**7
+
+
+def design(
+    sources: Sequence[Source],
+    arms: Sequence[tuple[Method, Sequence[Nonlinearity]]],
+    n: int,
+    reps: int,
+    seed: tuple[int, ...],
+    order: Sequence[int] | None = None,
+    keep: bool = False,
+) -> Design:
+    """A design in which every arm, a method with its nonlinearities, sees the same samples."""
+    p = len(sources)
+    n, reps = (
+        require_count("n", n, p + 1, MAX_SAMPLE_VALUES // p),
+        require_count("reps", reps, 2, MAX_REPS),
+    )
+    if keep and reps * p * p * len(arms) > MAX_SAMPLE_VALUES:
+        raise InputError(f"keep=True holds up to {MAX_SAMPLE_VALUES:,} values. Lower reps.")
+    seed = tuple(require_count("seed", part, 0) for part in seed)
+    turns = None if order is None else permutation(order, p)
+    estimators = []
+    for method, given in arms:
+        gs = [
+            as_contrast(s) if isinstance(g, Score) and method.takes_g else g
+            for s, g in zip(sources, given, strict=True)
+        ]
+        for g in set(gs) if method.takes_g else ():
+            require_smooth(g)
+        is_told = turns is not None and method.name == "def"
+        estimators.append(
+            Estimator(
+                method, tuple(gs[j] for j in turns) if turns and is_told else tuple(gs), is_told
+            )
+        )
+    samplers = tuple(map(sampler, sources))
+    # Two functions can share a name, so the sources are also known by a few of their draws.
+    draws = [np.round(one(np.random.default_rng(0), 8), 6) + 0.0 for one in samplers]
+    description = {
+        "sources": [source.label for source in sources],
+        "draws": hashlib.sha256(np.array(draws).tobytes()).hexdigest()[:16],
+        "methods": [
+            method.equation.text if method.name == "equation" else method.label
+            for method, _ in arms
+        ],
+        "g": [[g.label for g in gs] for _, gs in arms],
+        "n": n,
+        "reps": reps,
+        "seed": seed,
+        "order": turns,
+        "keep": bool(keep),
+    }
+    return Design(samplers, tuple(estimators), n, reps, seed, description, turns, bool(keep))
+
+
+def simulate(
+    sources: Iterable[SourceLike],
+    g: NonlinearityLike = "tanh",
+    methods: Sequence[MethodLike] = ("def", "sym", "sym2"),
+    *,
+    n: int = 1000,
+    reps: int = 1000,
+    seed: int = 0,
+    n_jobs: int = -1,
+    order: Sequence[int] | None = None,
+    keep: bool = False,
+    scheduler: str | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Fit ``reps`` samples of size ``n`` by each method, and set the results beside the theory.
+
+    All methods see the same samples, and the results for a seed do not depend on ``n_jobs`` or on
+    ``scheduler``, the address of a Dask cluster. With a ``checkpoint`` path, a study that was
+    stopped resumes where it was. ``progress`` shows a bar, by default on a terminal.
+
+    >>> study = simulate(["laplace", "uniform"], n=5000, reps=400)
+    >>> study.verdict["sym2"], study.failures["sym2"]
+    ('agrees', 0)
+    """
+    resources = Resources(n_jobs, scheduler, checkpoint, progress)
+    parsed, chosen = as_sources(sources), as_methods(methods)
+    if len({method.label for method in chosen}) < len(chosen):
+        raise InputError("Give each equation a name of its own.")
+    gs = as_nonlinearities(g, len(parsed))
+    planned = design(parsed, [(method, gs) for method in chosen], n, reps, (seed,), order, keep)
+    notes: list[str] = []
+
+    def theory(method: Method) -> AsymptoticVariances | None:
+        try:
+            return asv(parsed, gs, method, order=order)
+        except (AssumptionError, AccuracyError) as error:
+            notes.append(f"No limit for {method}. {error}")
+            return None
+
+    theories = [theory(method) for method in chosen]
+    (block,) = run([planned], resources)
+    labels = [method.label for method in chosen]
+    for failure in _failures(labels, block):
+        notes.append(failure)
+        warn(failure, ConvergenceWarning)
+
+    def by_method(values: Iterable[Any]) -> ByMethod:
+        return ByMethod(zip(labels, values, strict=True))
+
+    means, stderrs = zip(*map(mean_and_error, block.distances), strict=True)
+    limits = [t and t.total for t in theories]
+    verdicts = [
+        "no limit" if t is None else "agrees" if agrees(m, s, t) else "differs"
+        for m, s, t in zip(means, stderrs, limits, strict=True)
+    ]
+    if "differs" in verdicts:
+        notes.append(
+            "A mean differs from its limit by over four standard errors. A larger n shows whether "
+            "it is on its way there."
+        )
+    variances, spreads = _entry_variances(block.powers)
+    return Simulation(
+        sources=tuple(source.label for source in parsed),
+        g=tuple(one.label for one in gs if any(method.takes_g for method in chosen)),
+        n=planned.n,
+        reps=planned.reps,
+        seed=int(seed),
+        mean=by_method(means),
+        stderr=by_method(stderrs),
+        limit=by_method(limits),
+        failures=by_method((~block.converged).sum(axis=1).tolist()),
+        verdict=by_method(verdicts),
+        variances=by_method(variances),
+        variances_stderr=by_method(spreads),
+        asv=by_method(t and t.variances for t in theories),
+        ares=tuple(_efficiencies(labels, block, limits)),
+        notes=tuple(notes),
+        _block=block,
+    )
+
+
+def _failures(labels: Sequence[str], block: Block) -> Iterator[str]:
+    for label, converged, distances in zip(labels, block.converged, block.distances, strict=True):
+        failed, lost = (~converged).sum(), np.isnan(distances).sum()
+        if failed:
+            yield (
+                f"{failed:,} of {len(converged):,} fits by {label} failed. {failed - lost:,} did "
+                f"not converge, and stay in the means; {lost:,} gave no estimate, and are left out."
+            )
+
+
+def _efficiencies(
+    labels: Sequence[str], block: Block, limits: Sequence[Any]
+) -> Iterator[dict[str, Any]]:
+    for a, b in combinations(range(len(labels)), 2):
+        are, stderr = ratio_and_error(block.distances[a], block.distances[b])
+        limit = None if None in (limits[a], limits[b]) else limits[a] / limits[b]
+        yield {
+            "method": labels[b],
+            "versus": labels[a],
+            "are": are,
+            "stderr": stderr,
+            "limit": limit,
+        }
+
+
+def _entry_variances(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Variances and their standard errors, from the sums of the powers 0 to 4."""
+    with np.errstate(all="ignore"):
+        count = powers[:, 0]
+        m1, m2, m3, m4 = (powers[:, k] / count for k in range(1, 5))
+        second, fourth = m2 - m1**2, m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+        return second * count / (count - 1), np.sqrt(np.maximum(fourth - second**2, 0) / count)
