@@ -70,8 +70,14 @@ def default_start(samples: Samples, kind: str) -> np.ndarray:
 
 
 def estimate(
-    samples: Samples, estimator: Estimator, start: np.ndarray, tol: float, max_iter: int
+    samples: Samples,
+    estimator: Estimator,
+    start: np.ndarray,
+    tol: float,
+    max_iter: int,
+    confirm: bool = True,
 ) -> Estimate:
+    """Without ``confirm``, a replicate that converges in float32 is not checked in float64."""
     method, count = estimator.method, samples.count
     g, rows = Assignment.of(estimator.gs, count), np.tile(np.arange(samples.p), (count, 1))
     if method.name == "fobi":
@@ -87,12 +93,14 @@ def estimate(
         g, rows = _extraction_order(quick, method, g, start)
         start = np.take_along_axis(start, rows[:, :, None], axis=1)
     equations, done = _equations(estimator, g), np.zeros(count, dtype=int)
+    settled = None
     if quick is not samples:
         early = rotation.solve(
             equations(quick), start, max(tol / 2, _FLOAT32_TOL), min(max_iter // 2, _FLOAT32_STEPS)
         )
         start, done = np.where(np.isfinite(early.U), early.U, start), early.n_iter
-    solution = rotation.solve(equations(samples), start, tol, max_iter - int(done.max()))
+        settled = None if confirm else early.converged
+    solution = rotation.solve(equations(samples), start, tol, max_iter - int(done.max()), settled)
     return Estimate(solution._replace(n_iter=solution.n_iter + done), g, rows)
 
 

@@ -33,14 +33,22 @@ Equations = Callable[[np.ndarray, np.ndarray], Proposal]
 """From the rotations of some replicates, and their indices, to a proposal."""
 
 
-def solve(equations: Equations, start: np.ndarray, tol: float, max_iter: int) -> Solution:
-    """Rotate until no pair asks for a turn above ``tol``. A replicate then leaves the batch."""
+def solve(
+    equations: Equations,
+    start: np.ndarray,
+    tol: float,
+    max_iter: int,
+    settled: np.ndarray | None = None,
+) -> Solution:
+    """Rotate until no pair asks for a turn above ``tol``. A replicate then leaves the batch, and
+    those marked as ``settled`` never enter it."""
     count, p, _ = start.shape
-    U, n_iter, converged = start.copy(), np.zeros(count, dtype=int), np.zeros(count, dtype=bool)
-    active, V = np.arange(count), start
-    last_turn, last_step = np.zeros((2, count, p, p))
-    length = np.ones(count)
-    for iteration in range(max_iter + 1):
+    U, n_iter = start.copy(), np.zeros(count, dtype=int)
+    converged = np.zeros(count, dtype=bool) if settled is None else settled.copy()
+    active, V = np.flatnonzero(~converged), start[~converged]
+    last_turn, last_step = np.zeros((2, len(active), p, p))
+    length = np.ones(len(active))
+    for iteration in range(max_iter + 1 if len(active) else 0):
         values, slopes, leap = equations(V, active)
         turn = values / (np.maximum(slopes, abs(values) / MAX_TURN) + 1e-300)
         largest = abs(turn).reshape(len(active), -1).max(axis=1)

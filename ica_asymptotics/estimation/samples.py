@@ -112,7 +112,7 @@ class Samples:
 
     @cached_property
     def in_float32(self) -> "Samples":
-        """A copy on which tanh is four times as quick. Convergence is never judged on it."""
+        """A copy on which tanh is two to four times as quick."""
         return Samples(self.x.astype(np.float32))
 
     @cached_property

@@ -106,17 +106,29 @@ class Tanh(BuiltIn):
 
     def on_data(self, m: Any, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
         a = self.tuning_value
-        g, G = np.tanh(y if a == 1 else a * y), 0.0
+        g, G = y * (-2 * a), 0.0
+        with np.errstate(over="ignore", under="ignore"):  # exp takes half the time of tanh
+            np.exp(g, out=g)
+            g += 1
+            np.divide(2, g, out=g)
+        g -= 1
         if with_G:  # log cosh u = |u| - log(1 + |tanh u|)
             work = np.abs(y)
             G = np.einsum("...n->...", work)
             np.abs(g, out=work)
             work += 1
-            G = G - np.einsum("...n->...", np.log(work, out=work)) / a
+            G = G - _sum_of_logs(work) / a
         return G, g, a * (y.shape[-1] - np.vecdot(g, g))
 
     def kinks(self, a: Fraction) -> tuple[Fraction, ...]:
         return _around_zero(a)
+
+
+def _sum_of_logs(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, for values from 1 to 2. One logarithm serves a product of eight."""
+    whole = values.shape[-1] // 8 * 8
+    products = values[..., :whole].reshape(*values.shape[:-1], 8, whole // 8).prod(axis=-2)
+    return np.log(products).sum(axis=-1) + np.log(values[..., whole:]).sum(axis=-1)
 
 
 class Gaus(BuiltIn):

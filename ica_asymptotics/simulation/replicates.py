@@ -114,7 +114,8 @@ def _run_block(design: Design, index: int) -> Block:
         if estimator.tells_components_apart:  # the truth names the rows, and does not move them
             start = _in_source_order(start, start @ whitener)[0]
             start = start[:, design.turns] if estimator.keeps_order else start
-        U, converged, _ = estimate(samples, estimator, start, TOL, MAX_ITER).solution
+        # Rounding in float32 moves an equation by 1e-7, and sampling moves it by 1/√n.
+        U, converged, _ = estimate(samples, estimator, start, TOL, MAX_ITER, confirm=False).solution
         found = usable & np.isfinite(U).all(axis=(1, 2))
         gains = np.where(found[:, None, None], U @ whitener, eye)
         gains, distances = _in_source_order(gains, gains)
