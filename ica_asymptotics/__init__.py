@@ -1,5 +1,6 @@
 """The large-sample theory of independent component analysis: derived, evaluated and simulated."""
 
+from . import plots
 from ._version import __version__
 from .efficiency.bounds import cramer_rao
 from .efficiency.consistency import consistency
@@ -22,6 +23,9 @@ from .estimation.fitting import fit
 from .model.catalogue import density
 from .model.equations import Equation
 from .paper.claims import verify
+from .reporting.document import Document
+from .reporting.report import report
+from .reporting.results import document
 from .simulation.samplers import sample
 from .simulation.studies import simulate
 from .symbolic.derivation import derive
@@ -33,6 +37,7 @@ __all__ = [
     "AssumptionError",
     "AssumptionWarning",
     "ConvergenceWarning",
+    "Document",
     "Equation",
     "Error",
     "InputError",
@@ -46,10 +51,13 @@ __all__ = [
     "cramer_rao",
     "density",
     "derive",
+    "document",
     "fit",
     "md_index",
     "moments",
+    "plots",
     "read_data",
+    "report",
     "sample",
     "simulate",
     "verify",

@@ -33,13 +33,20 @@ def printable(text: str) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of text under a header. Columns named in ``left`` hold words, and the others numbers."""
+    """Rows of text under a header. Columns named in ``left`` hold words, and the others numbers.
 
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    notes: Sequence[str] = ()
+    All of it is strings, except in a document, where it may also be mathematics.
+    """
+
+    title: Any
+    header: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    notes: Sequence[Any] = ()
     left: Sequence[int] = (0,)
+
+    @property
+    def columns(self) -> int:
+        return len(self.rows[0] if self.rows else self.header)
 
     def text(self) -> str:
         rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]

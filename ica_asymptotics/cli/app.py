@@ -1,12 +1,12 @@
-"""The application, its shared options, and the way that it prints and fails."""
+"""The application, and the way that it prints and fails."""
 
 import io
 import json
 import os
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from itertools import accumulate
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -14,8 +14,9 @@ import typer
 
 from .._version import __version__
 from ..display import Result, printable
-from ..errors import Error, InputError, quoted
-from ..model.equations import Equation
+from ..errors import Error
+from ..reporting.document import document_format
+from ..reporting.results import document
 
 REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -28,53 +29,17 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-Sources = Annotated[
-    list[str],
-    typer.Argument(
-        metavar="SOURCE...",
-        help="Such as laplace, 'gamma(3)', 't(7)', \"density('exp(-x^4)')\" or 'scipy.gumbel_r'.",
-    ),
-]
-G = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--g",
-        "-g",
-        help="The nonlinearity: tanh (the default), pow3, gaus, skew, 'bt(0.6)', score or "
-        "\"contrast('...')\". Repeat it for one per source.",
-    ),
-]
-MethodOption = Annotated[
-    str,
-    typer.Option(
-        "--method",
-        help="def, sym, sym2, optimal, reloaded, adaptive, jade, kjade(k), fobi or cumulants(w).",
-    ),
-]
-Methods = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--methods",
-        "--method",
-        help="Methods, with commas between them or one for each use of the option.",
-    ),
-]
-EquationOption = Annotated[
-    str | None, typer.Option("--equation", help="An estimating equation, in place of a method.")
-]
-Order = Annotated[
-    str | None,
-    typer.Option(help="The order in which def extracts the sources, counted from 0: 1,0,2."),
-]
-Digits = Annotated[int | None, typer.Option(help="Give this many correct digits.")]
-Exact = Annotated[bool, typer.Option("--exact", help="Give closed forms.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
-Jobs = Annotated[int, typer.Option("--n-jobs", help="The number of processes; -1 for all cores.")]
-Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
-Checkpoint = Annotated[
-    Path | None, typer.Option(help="A file to save progress in, and to resume from.")
-]
+_NO_PART_OF_A_RESULT = {
+    "output",
+    "fragment",
+    "as_json",
+    "n_jobs",
+    "scheduler",
+    "checkpoint",
+    "unmixing",
+    "mixing",
+    "sources_file",
+}
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -100,37 +65,32 @@ def _root(
     """The large-sample theory of independent component analysis."""
 
 
-def nonlinearities(given: list[str] | None) -> Any:
-    return "tanh" if not given else given[0] if len(given) == 1 else given
+def invocation(context: typer.Context) -> str:
+    """The command that gives this result again, without the options on where it runs or goes."""
+    words = ["ica-asymptotics", str(context.info_name)]
+    for parameter in context.command.params:
+        value = context.params.get(str(parameter.name))
+        if parameter.name in _NO_PART_OF_A_RESULT or value in (None, parameter.default):
+            continue
+        flag = parameter.opts[:1] if parameter.param_type_name == "option" else []
+        for item in value if isinstance(value, list | tuple) else [value]:
+            words += flag if item is True else [*flag, str(item)]
+    return shlex.join(words)
 
 
-def listed(given: list[str] | None) -> list[str] | None:
-    """The items of a repeated option, also split at the commas outside brackets."""
-    items = []
-    for text in given or ():
-        depths = accumulate((c in "([") - (c in ")]") for c in text)
-        marked = "".join(
-            "\0" if c == "," and not d else c for c, d in zip(text, depths, strict=True)
-        )
-        items += [item.strip() for item in marked.split("\0")]
-    return items or None
+def document_writer(
+    context: typer.Context, output: Path | None, title: str | None, fragment: bool
+) -> Callable[[Result], None]:
+    """What writes a result's document, if one is wanted. A bad path is refused at once."""
+    if output is None:
+        return lambda _: None
+    document_format(output, fragment)
 
+    def write(result: Result) -> None:
+        document(result, title=title, command=invocation(context)).save(output, fragment)
+        tell("wrote", output)
 
-def chosen(method: str | None, equation: str | None) -> Any:
-    return method if equation is None else Equation(equation)
-
-
-def extraction_order(text: str | None) -> list[int] | None:
-    """The order as indices from 0. A list without a 0 can only be counting from 1."""
-    if text is None:
-        return None
-    try:
-        order = [int(part) for part in text.strip("[]() ").replace(",", " ").split()]
-    except ValueError:
-        raise InputError(
-            f"Write --order as numbers with commas, such as 1,0; got {quoted(text)}."
-        ) from None
-    return [j - 1 for j in order] if sorted(order) == list(range(1, len(order) + 1)) else order
+    return write
 
 
 def show(result: Result | Sequence[Result], as_json: bool) -> None:

@@ -9,7 +9,8 @@ from ..efficiency import ranking, variances
 from ..efficiency.consistency import consistency as conditions
 from ..integration.precision import Precision
 from ..model.nonlinearities import as_nonlinearities
-from .app import (
+from .app import command, show, tell
+from .options import (
     Digits,
     EquationOption,
     Exact,
@@ -20,12 +21,9 @@ from .app import (
     Order,
     Sources,
     chosen,
-    command,
     extraction_order,
     listed,
     nonlinearities,
-    show,
-    tell,
 )
 
 Versus = Annotated[str, typer.Option(help="The method to compare with.")]

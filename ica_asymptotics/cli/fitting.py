@@ -10,19 +10,20 @@ from ..errors import InputError, quoted
 from ..estimation import fitting
 from ..estimation.data_files import read_data, write_matrix
 from ..files import require_writable
-from .app import (
-    REFUTED_OR_UNCONVERGED,
+from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
+from .options import (
     EquationOption,
+    Fragment,
     G,
     Json,
     MethodOption,
     Order,
+    Output,
     Seed,
+    Title,
     chosen,
-    command,
     extraction_order,
     nonlinearities,
-    show,
 )
 
 Matrix = Annotated[
@@ -34,6 +35,7 @@ Matrix = Annotated[
     "fit data.csv", "fit ecg.dat --columns 2-9 --method jade --errors robust --sources sources.csv"
 )
 def fit(
+    context: typer.Context,
     file: Annotated[
         Path,
         typer.Argument(
@@ -75,13 +77,21 @@ def fit(
     advice: Annotated[
         bool, typer.Option("--advice", help="Also rank the methods for these data.")
     ] = False,
-    sources: Matrix = None,
+    sources_file: Annotated[
+        Path | None,
+        typer.Option("--sources", help="Write the sources to a .csv, .tsv or .npy file."),
+    ] = None,
     unmixing: Matrix = None,
     mixing: Matrix = None,
+    output: Output = None,
+    title: Title = None,
+    fragment: Fragment = False,
     as_json: Json = False,
 ) -> None:
     """Separate the columns of a file, with standard errors. The status is 1 without convergence."""
-    targets = [require_writable(path).resolve() for path in (sources, unmixing, mixing) if path]
+    write = document_writer(context, output, title, fragment)
+    paths = (sources_file, unmixing, mixing, output)
+    targets = [require_writable(path).resolve() for path in paths if path]
     if len({*targets, file.resolve()}) <= len(targets):
         raise InputError(f"Give each output a path of its own, and not that of {quoted(file)}.")
     data = read_data(
@@ -102,9 +112,10 @@ def fit(
         errors=errors,
         drop_missing=drop_missing,
     )
+    write(result)
     components, names = [f"IC{j + 1}" for j in range(len(result.unmixing))], result.column_names
     for path, *table in (
-        (sources, result.sources, components),
+        (sources_file, result.sources, components),
         (unmixing, result.unmixing, names, components),
         (mixing, result.mixing, components, names),
     ):

@@ -1,22 +1,67 @@
 """The command that reproduces the paper."""
 
+import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..errors import unknown_name
-from ..paper.table1 import table1
-from .app import Digits, Json, command, show
+from ..paper import reproduction
+from ..simulation.running import Resources
+from .app import command, invocation, show, tell
+from .options import Checkpoint, Digits, Jobs, Json, Scheduler, Seed
 
 
-@command("reproduce table1", "reproduce table1 --digits 30 --json")
+@command("reproduce table1", "reproduce table2 --reps 1000", "reproduce -o paper --reps 200")
 def reproduce(
-    parts: Annotated[list[str] | None, typer.Argument(help="table1")] = None,
+    context: typer.Context,
+    parts: Annotated[
+        list[str] | None,
+        typer.Argument(help=f"Any of {', '.join(reproduction.PARTS)}. By default, all."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            help="The folder to write in. With figures, it is 'reproduction' by default.",
+        ),
+    ] = None,
     digits: Digits = None,
+    reps: Annotated[
+        int | None, typer.Option(help="The samples for each cell. The paper has 10,000.")
+    ] = None,
+    seed: Seed = 0,
+    n_jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+    checkpoint: Checkpoint = None,
     as_json: Json = False,
 ) -> None:
-    """Recompute the paper's results, beside the printed ones."""
-    for part in parts or ():
-        if part != "table1":
-            raise unknown_name("part of the paper", part, ["table1"])
-    show(table1(digits), as_json)
+    """Recompute the paper's tables, figures and claims, beside the printed ones."""
+    wanted = parts or reproduction.PARTS
+    has_figures = any(part.lower().startswith("fig") for part in wanted)
+    folder = output or (Path("reproduction") if has_figures else None)
+    if folder:
+        reproduction.require_folder(folder)
+    made = reproduction.reproduce(
+        wanted,
+        digits=digits,
+        reps=reps,
+        seed=seed,
+        resources=Resources(n_jobs, scheduler, checkpoint),
+        announce=lambda part: tell("computing", part) if len(wanted) > 1 else None,
+    )
+    written = [str(path) for path in made.save(folder, invocation(context))] if folder else []
+    results = made.results
+    if as_json and (has_figures or len(results) > 1):
+        print(
+            json.dumps(
+                {name: one.to_json() for name, one in results.items()} | {"files": written},
+                indent=2,
+            )
+        )
+        return
+    if parts and results:
+        show(next(iter(results.values())) if as_json else list(results.values()), as_json)
+    for path in written:
+        tell("wrote", path)

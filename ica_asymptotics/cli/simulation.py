@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from ..model.equations import Equation
 from ..simulation import studies
-from .app import (
+from .app import command, show
+from .options import (
     Checkpoint,
     EquationOption,
     G,
@@ -17,11 +17,9 @@ from .app import (
     Scheduler,
     Seed,
     Sources,
-    command,
     extraction_order,
-    listed,
+    methods_of,
     nonlinearities,
-    show,
 )
 
 
@@ -44,11 +42,10 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Fit simulated samples, and set the results beside the theory."""
-    chosen = [*(listed(methods) or ()), *([Equation(equation)] if equation else ())]
     study = studies.simulate(
         sources,
         nonlinearities(g),
-        chosen or ("def", "sym", "sym2"),
+        methods_of(methods, equation),
         n=n,
         reps=reps,
         seed=seed,

@@ -8,23 +8,30 @@ import typer
 from ..errors import InputError
 from ..paper import claims
 from ..symbolic import derivation
-from .app import REFUTED_OR_UNCONVERGED, EquationOption, Json, chosen, command, show
+from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
+from .options import EquationOption, Fragment, Json, Output, Title, chosen
 
 
 @command("derive sym2", "derive --equation 'E(G(yj))^3*E(g(yj)*yl) = E(G(yl))^3*E(g(yl)*yj)'")
 def derive(
+    context: typer.Context,
     method: Annotated[str | None, typer.Argument(help="A method, such as sym2.")] = None,
     equation: EquationOption = None,
     p: Annotated[
         int | None, typer.Option("--p", help="The number of components, for an equation with sums.")
     ] = None,
     latex: Annotated[bool, typer.Option("--latex", help="Print the formulas as LaTeX.")] = False,
+    output: Output = None,
+    title: Title = None,
+    fragment: Fragment = False,
     as_json: Json = False,
 ) -> None:
     """Derive the influence function and the variances from an estimating equation."""
     if (method is None) == (equation is None):
         raise InputError("Give a method, such as sym2, or else --equation '...'.")
+    write = document_writer(context, output, title, fragment)
     result = derivation.derive(chosen(method, equation), p)
+    write(result)
     if latex:
         print(result.latex())
     else:
@@ -33,13 +40,19 @@ def derive(
 
 @command("verify", "verify my_claims.toml --json")
 def verify(
+    context: typer.Context,
     path: Annotated[
         Path | None, typer.Argument(metavar="[CLAIMS.toml]", help="By default, the paper's claims.")
     ] = None,
+    output: Output = None,
+    title: Title = None,
+    fragment: Fragment = False,
     as_json: Json = False,
 ) -> None:
     """Prove or refute the claims in a file. The status is 1 if one is refuted unexpectedly."""
+    write = document_writer(context, output, title, fragment)
     verdicts = claims.verify(path)
+    write(verdicts)
     show(verdicts, as_json)
     if not verdicts.ok:
         raise typer.Exit(REFUTED_OR_UNCONVERGED)

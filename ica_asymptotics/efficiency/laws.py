@@ -172,7 +172,7 @@ class Symmetric(SignedLaw):
         return nu, d
 
     @cached_property
-    def _s(self) -> list[Any]:
+    def signs_of_nu(self) -> list[Any]:
         """The signs of ν. That of a source with λ = δ never matters."""
         population = self.population
         signs = [self.signs(j)[0] for j in range(len(population))]
@@ -181,7 +181,7 @@ class Symmetric(SignedLaw):
         ]
 
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
-        return formulas.symmetric(Moments(**vars(c), s=attempt.stack(self._s)))
+        return formulas.symmetric(Moments(**vars(c), s=attempt.stack(self.signs_of_nu)))
 
 
 class SquaredSymmetric(SignedLaw):

@@ -18,12 +18,12 @@ from .simplify import grouped, is_zero, term_order
 JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
 
 _CITED = {
-    "sym": "ν(λ - δ) ≥ 0 for every source, so that the solution is a maximum",
-    "sym2": "ν(λ - δ) ≥ 0 for every source, so that the solution is a maximum",
-    "def": "j is extracted before l",
-    "reloaded": "j is extracted before l, as it has the smaller α",
-    "adaptive": "j is extracted before l, and each source has the g that makes its α least",
-    "kjade": "no kurtosis is shared by more than k sources, so that k-JADE is equivalent to JADE "
+    "sym": "$ν(λ - δ) ≥ 0$ for every source, so that the solution is a maximum",
+    "sym2": "$ν(λ - δ) ≥ 0$ for every source, so that the solution is a maximum",
+    "def": "$j$ is extracted before $l$",
+    "reloaded": "$j$ is extracted before $l$, as it has the smaller $α$",
+    "adaptive": "$j$ is extracted before $l$, and each source has the $g$ that makes its $α$ least",
+    "kjade": "no kurtosis is shared by more than $k$ sources, so that k-JADE is equivalent to JADE "
     "(a published result that is not derived here)",
 }
 """What a named method asks beyond its equation."""
@@ -45,27 +45,40 @@ class Line(NamedTuple):
         return f"{self.left_text} {self.relation} {text(self.right)}"
 
     @property
-    def head(self) -> str:
-        """The left side and the relation, in LaTeX."""
-        return f"{self.left_latex} " + {"≈": r"\approx", "→": r"\to"}.get(
-            self.relation, self.relation
-        )
+    def sign(self) -> str:
+        """The relation in LaTeX."""
+        return self.relation.replace("≈", r"\approx")
 
     def latex(self) -> str:
-        return f"{self.head} {latex(self.right)}"
+        return f"{self.left_latex} {self.sign} {latex(self.right)}"
 
 
 @dataclass(frozen=True)
 class Step:
     title: str
-    words: str
+    marked: str
+    """The explanation, with its mathematics between dollar signs."""
     lines: tuple[Line, ...]
+
+    @property
+    def words(self) -> str:
+        return self.marked.replace("$", "")
 
     def __str__(self) -> str:
         return "\n".join([f"{self.title}. {self.words}", *(f"    {line}" for line in self.lines)])
 
     def latex(self) -> str:
         return "\n".join(rf"\[ {line.latex()} \]" for line in self.lines)
+
+
+class Condition(NamedTuple):
+    """What a derivation needs: words with mathematics between dollar signs, and formulas for {}."""
+
+    marked: str
+    formulas: tuple[sp.Expr, ...] = ()
+
+    def __str__(self) -> str:
+        return self.marked.replace("$", "").format(", ".join(map(text, self.formulas)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,8 +93,13 @@ class Derivation(Result):
     """The variance of entry (l, j)."""
     covariance: sp.Expr
     """The covariance of entries (j, l) and (l, j)."""
-    conditions: tuple[str, ...]
+    needs: tuple[Condition, ...]
     steps: tuple[Step, ...]
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """The moments that must exist, what must not vanish, and what is assumed."""
+        return tuple(map(str, self.needs))
 
     def __repr__(self) -> str:
         steps = [f"{number}. {step}" for number, step in enumerate(self.steps, 1)]
@@ -149,24 +167,29 @@ def derive(method: MethodLike, p: int | None = None) -> Derivation:
     )
 
 
-def _conditions(method: Method, expansion: Expansion) -> tuple[str, ...]:
+def _conditions(method: Method, expansion: Expansion) -> tuple[Condition, ...]:
     means = written_out(method.equation.expr, expansion.p).atoms(E)
     limits = (linearise(mean).value for mean in means)
     used = sp.Tuple(expansion.numerator, expansion.variance(JL), expansion.variance(LJ), *limits)
-    finite = ", ".join(text(s) for s in moments_in(used) if MOMENTS[s].name != "s")
-    conditions = [f"these moments are finite: {finite}", f"{text(expansion.jacobian)} ≠ 0"]
-    conditions += sorted(
-        f"{text(grouped(u))} ≠ 0" for u in expansion.linearised.nonzero if not u.is_number
+    finite = tuple(s for s in moments_in(used) if MOMENTS[s].name != "s")
+    divisors = sorted(
+        (grouped(u) for u in expansion.linearised.nonzero if not u.is_number), key=text
     )
-    conditions += [_CITED[method.name]] if method.name in _CITED else []
-    conditions += [f"p = {expansion.p}"] if method.equation.depends_on_p else []
+    cited = [_CITED[method.name]] if method.name in _CITED else []
+    cited += [f"$p = {expansion.p}$"] if method.equation.depends_on_p else []
     return (
-        *conditions,
-        "the estimate is consistent and the remainder of the expansion vanishes, which is assumed",
+        Condition("these moments are finite: {}", finite),
+        *(Condition("{} $≠ 0$", (u,)) for u in (expansion.jacobian, *divisors)),
+        *map(Condition, cited),
+        Condition(
+            "the estimate is consistent and the remainder of the expansion vanishes, which is "
+            "assumed"
+        ),
     )
 
 
-def _gamma(*entries: tuple[str, str]) -> tuple[str, str]:
+def of_entries(*entries: tuple[str, str]) -> tuple[str, str]:
+    """ASV(γ_jl) for one entry and Cov(γ_jl, γ_lj) for two, as text and as LaTeX."""
     name = "ASV" if len(entries) == 1 else "Cov"
     plain = ", ".join(f"γ_{a}{b}" for a, b in entries)
     typeset = ", ".join(rf"\hat\gamma_{{{a}{b}}}" for a, b in entries)
@@ -180,7 +203,7 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
         for mean, slope in sorted(linearised.slopes.items(), key=lambda item: term_order(item[0]))
         if not is_zero(slope)
     }
-    others = " and ".join(", ".join(LABELS[2:p]).rsplit(", ", 1))
+    others = " and ".join(", ".join(f"${label}$" for label in LABELS[2:p]).rsplit(", ", 1))
     stays = any(MOMENTS[s].label not in JL for s in moments_in(expansion.variance(JL)))
     further = (
         f" The derivation carries the further component{'s' * (p > 3)} {others}, which "
@@ -195,32 +218,33 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
     return (
         Step(
             "Estimating equation",
-            "The estimate makes this expression zero for each pair j < l of whitened components y, "
-            "where E is the sample mean. For independent sources it tends to zero.",
+            "The estimate makes this expression zero for each pair $j < l$ of whitened "
+            "components $y$, where $E$ is the sample mean. For independent sources it tends to "
+            "zero.",
             (Line("F", "F", equation.expr),),
         ),
         Step(
             "Chain rule",
-            "To first order, F changes only through these means. Every other mean is multiplied "
+            "To first order, $F$ changes only through these means. Every other mean is multiplied "
             "by a factor that tends to zero.",
             (Line("F", "F", in_means, "≈"),),
         ),
         Step(
             "Taylor expansion",
-            "Take the mixing matrix to be I, write the estimate as I + Δ, and let z̄ be the sample "
-            "mean of the sources. A function of z on the right stands for its sample mean."
-            + further,
+            "Take the mixing matrix to be $I$, write the estimate as $I + Δ$, and let $z̄$ be "
+            "the sample mean of the sources. A function of $z$ on the right stands for its "
+            "sample mean." + further,
             tuple(Line.of(mean - limits[mean], expansion_of_mean(mean, p), "≈") for mean in slopes),
         ),
         Step(
             "Whitening",
-            "The same expansion of the sample covariance of y, which is I, leaves one unknown for "
-            "each pair.",
+            "The same expansion of the sample covariance of $y$, which is $I$, leaves one "
+            "unknown for each pair.",
             tuple(Line.of(DELTA[entry], whitening(p)[DELTA[entry]], "≈") for entry in (JJ, LJ)),
         ),
         Step(
             "Influence function",
-            "Put these into F = 0 and solve. The estimate's error is the sample mean of N / J.",
+            "Put these into $F = 0$ and solve. The estimate's error is the sample mean of $N / J$.",
             (
                 Line.of(UNKNOWN, N / J, "≈"),
                 Line.of(N, expansion.numerator),
@@ -229,11 +253,11 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
         ),
         Step(
             "Variances",
-            "By the central limit theorem, the limit of n times a variance is the mean square of "
+            "By the central limit theorem, the limit of $n$ times a variance is the mean square of "
             "the influence function. Independence factors each mean over the components.",
             (
-                *(Line(*_gamma(entry), expansion.variance(entry)) for entry in (JL, LJ, JJ)),
-                Line(*_gamma(JL, LJ), expansion.covariance(JL, LJ)),
+                *(Line(*of_entries(entry), expansion.variance(entry)) for entry in (JL, LJ, JJ)),
+                Line(*of_entries(JL, LJ), expansion.covariance(JL, LJ)),
             ),
         ),
     )

@@ -1,6 +1,7 @@
 """Expressions in the paper's notation, as plain text and as LaTeX."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
@@ -146,10 +147,16 @@ class _Text(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def __init__(self, shown: Mapping[sp.Symbol, str]) -> None:
+        super().__init__()
+        self.shown = shown
+
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return ordered_terms(expr)
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        if symbol in self.shown:
+            return self.shown[symbol]
         if (h := _as_mean(symbol)) is not None:
             return self._mean(h)
         stem, index = _parts(symbol)
@@ -199,6 +206,8 @@ class _Latex(LatexPrinter):
     def _print_Function(self, function: sp.Function, exp: Any = None) -> str:
         if isinstance(function, Abstract):
             return f"{_function_name(function)}({self._print(function.args[0])})"
+        if (name := type(function).__name__) in ("score", "linear", "coefficient"):
+            return rf"\mathrm{{{name}}}({', '.join(map(self._print, function.args))})"
         return super()._print_Function(function, exp)
 
     def _mean(self, body: sp.Expr) -> str:
@@ -224,5 +233,6 @@ def text(expr: sp.Expr) -> str:
     return str(_Text().doprint(_over_one_denominator(expr)))
 
 
-def latex(expr: sp.Expr) -> str:
-    return str(_Latex().doprint(_over_one_denominator(expr)))
+def latex(expr: sp.Expr, shown: Mapping[sp.Symbol, str] | None = None) -> str:
+    """``shown`` holds LaTeX to print in place of some symbols."""
+    return str(_Latex(shown or {}).doprint(_over_one_denominator(expr)))

@@ -40,6 +40,8 @@ class Verdict(Result):
     name: str = ""
     place: str = ""
     known_error: bool = False
+    _claims: tuple["Claim", ...] = field(default=(), compare=False)
+    """The formulas that were claimed, for a document to show."""
 
     @property
     def label(self) -> str:
@@ -97,7 +99,8 @@ def worst(verdicts: Iterable[Verdict]) -> Verdict:
         if verdict.status == "refuted":
             return verdict
         seen.append(verdict)
-    return min(reversed(seen), key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    least = min(reversed(seen), key=lambda verdict: _WORST_FIRST.index(verdict.status))
+    return replace(least, _claims=tuple(claim for verdict in seen for claim in verdict._claims))
 
 
 def decide(
@@ -159,7 +162,8 @@ class Claim:
             f"for p = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 and not verdict.witness else ""
         )
         assumed = f"assuming {self.assumptions}" if str(self.assumptions) else ""
-        return replace(verdict, detail="; ".join(filter(None, [verdict.detail, scope, assumed])))
+        detail = "; ".join(filter(None, [verdict.detail, scope, assumed]))
+        return replace(verdict, detail=detail, _claims=(self,))
 
 
 def stationarity(objective: sp.Expr) -> sp.Expr:

@@ -1,0 +1,103 @@
+"""The options that commands share, and how their text is read."""
+
+from itertools import accumulate
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..errors import InputError, quoted
+from ..model.equations import Equation
+
+Sources = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="SOURCE...",
+        help="Such as laplace, 'gamma(3)', 't(7)', \"density('exp(-x^4)')\" or 'scipy.gumbel_r'.",
+    ),
+]
+G = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--g",
+        "-g",
+        help="The nonlinearity: tanh (the default), pow3, gaus, skew, 'bt(0.6)', score or "
+        "\"contrast('...')\". Repeat it for one per source.",
+    ),
+]
+MethodOption = Annotated[
+    str,
+    typer.Option(
+        "--method",
+        help="def, sym, sym2, optimal, reloaded, adaptive, jade, kjade(k), fobi or cumulants(w).",
+    ),
+]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--methods",
+        "--method",
+        help="Methods, with commas between them or one for each use of the option.",
+    ),
+]
+EquationOption = Annotated[
+    str | None, typer.Option("--equation", help="An estimating equation, in place of a method.")
+]
+Order = Annotated[
+    str | None,
+    typer.Option(help="The order in which def extracts the sources, counted from 0: 1,0,2."),
+]
+Digits = Annotated[int | None, typer.Option(help="Give this many correct digits.")]
+Exact = Annotated[bool, typer.Option("--exact", help="Give closed forms.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Seed = Annotated[int, typer.Option(help="The seed of the random numbers.")]
+Jobs = Annotated[int, typer.Option("--n-jobs", help="The number of processes; -1 for all cores.")]
+Scheduler = Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")]
+Checkpoint = Annotated[
+    Path | None, typer.Option(help="A file to save progress in, and to resume from.")
+]
+Output = Annotated[
+    Path | None, typer.Option("--output", "-o", help="Write a document: .html, .md or .tex.")
+]
+Title = Annotated[str | None, typer.Option(help="The title of that document.")]
+Fragment = Annotated[
+    bool, typer.Option("--fragment", help="Write LaTeX with no preamble, for a manuscript.")
+]
+
+
+def nonlinearities(given: list[str] | None) -> Any:
+    return "tanh" if not given else given[0] if len(given) == 1 else given
+
+
+def listed(given: list[str] | None) -> list[str] | None:
+    """The items of a repeated option, also split at the commas outside brackets."""
+    items = []
+    for text in given or ():
+        depths = accumulate((c in "([") - (c in ")]") for c in text)
+        marked = "".join(
+            "\0" if c == "," and not d else c for c, d in zip(text, depths, strict=True)
+        )
+        items += [item.strip() for item in marked.split("\0")]
+    return items or None
+
+
+def chosen(method: str | None, equation: str | None) -> Any:
+    return method if equation is None else Equation(equation)
+
+
+def methods_of(methods: list[str] | None, equation: str | None) -> list[Any]:
+    given = [*(listed(methods) or ()), *([Equation(equation)] if equation else ())]
+    return given or ["def", "sym", "sym2"]
+
+
+def extraction_order(text: str | None) -> list[int] | None:
+    """The order as indices from 0. A list without a 0 can only be counting from 1."""
+    if text is None:
+        return None
+    try:
+        order = [int(part) for part in text.strip("[]() ").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(
+            f"Write --order as numbers with commas, such as 1,0; got {quoted(text)}."
+        ) from None
+    return [j - 1 for j in order] if sorted(order) == list(range(1, len(order) + 1)) else order

@@ -1,0 +1,205 @@
+"""The report on some sources: from their densities to the method that suits them."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+from ..display import Table
+from ..efficiency import ranking
+from ..efficiency.population import Population
+from ..efficiency.variances import AsymptoticVariances, asv, population_of, relative_efficiency
+from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
+from ..files import PathLike
+from ..integration.integrands import Term
+from ..integration.precision import Attempt, Precision
+from ..model.catalogue import SourceLike
+from ..model.methods import Method, MethodLike, as_methods
+from ..model.nonlinearities import NonlinearityLike
+from ..model.sources import Source
+from ..simulation import studies
+from . import curves, variances
+from . import sources as on_sources
+from .blocks import Block, Figure, Heading, Paragraph, Text, joined, prose
+from .document import Document, document_format
+from .results import colophon
+from .sources import cell, has_values, is_too_wide
+from .typesetting import display
+
+MAX_SOURCES = 12
+Outcomes = dict[Method, AsymptoticVariances | str]
+"""For each method, its variances or else why it has none."""
+
+
+def _summary(population: Population, outcomes: Outcomes, order: Any) -> Iterator[Block]:
+    totals = {m: result for m, result in outcomes.items() if not isinstance(result, str)}
+    yield Paragraph(
+        prose(
+            "The asymptotic variance $ASV$ of an entry of the unmixing estimate is the limit of "
+            "$n$ times its variance when the mixing matrix is the identity. A method's total is "
+            "their sum off the diagonal. The asymptotic relative efficiency $ARE$ of one method "
+            "against another is the other's total over its own, so that above 1 it needs fewer "
+            "observations."
+        )
+    )
+    found: list[tuple[str, Any, Any]] = [
+        (f"total of {m}", r.total, r.accuracy) for m, r in totals.items()
+    ]
+    for versus, method in combinations(totals, 2):
+        one = relative_efficiency(population, method, versus, order)
+        found.append((f"ARE of {method} against {versus}", one.are, one.accuracy))
+    notes: list[Text] = [
+        f"There is no total for {m}. {why}" for m, why in outcomes.items() if isinstance(why, str)
+    ]
+    if found:
+        notes.insert(0, f"By {min((accuracy for *_, accuracy in found), key=lambda a: a.digits)}.")
+    if any(is_too_wide(value) for _, value, _ in found):
+        for name, value, _ in found:
+            yield Paragraph(f"The {name} is")
+            yield display([("R" if name.startswith("ARE") else "T", "=", value)])
+        yield from map(Paragraph, notes)
+    else:
+        rows = [[name, cell(value, accuracy.digits)] for name, value, accuracy in found]
+        yield Table("", ["quantity", "value"], rows, notes)
+
+
+def _ranking(population: Population, methods: Sequence[Method]) -> Iterator[Block]:
+    usual = as_methods(ranking.METHODS)
+    gs = [g for g in dict.fromkeys(population.gs) if g.label not in ranking.NONLINEARITIES]
+    more = [method for method in methods if method not in usual]
+    tried = ([*ranking.NONLINEARITIES, *gs], [*usual, *more]) if gs or more else ()
+    yield Heading("Which method suits these sources")
+    yield from ranking.compare(population.sources, *tried).tables()
+
+
+def _simulation(
+    population: Population, methods: Sequence[Method], n: int, **options: Any
+) -> Iterator[Block]:
+    sizes = [n // share for share in (8, 4, 2) if n // share >= 25 * len(population)]
+    runs = [
+        studies.simulate(population.sources, list(population.gs), methods, n=size, **options)
+        for size in (*sizes, n)
+    ]
+    yield Heading("A check by simulation")
+    yield Paragraph(
+        prose(
+            "With $D$ the minimum distance index, the mean of $n(p-1)D^2$ tends to the total. The "
+            "two agree if they are within four standard errors."
+        )
+    )
+    yield from runs[-1].tables()
+    failures = sum(sum(run.failures.values()) for run in runs)
+    yield Figure(
+        "simulation",
+        prose(
+            "The means with two standard errors as $n$ grows, and their limits as dashed lines. "
+            "{} of all these fits failed.",
+            f"{failures:,}" if failures else "None",
+        ),
+        lambda canvas: curves.convergence(runs, canvas.subplots()),
+    )
+
+
+def _call(population: Population, methods: Sequence[Method], **options: Any) -> str:
+    gs = [g.label for g in population.gs]
+    arguments = [
+        repr([source.label for source in population.sources]),
+        repr(gs[0] if len(set(gs)) == 1 else gs),
+        repr([m.equation.text if m.name == "equation" else m.label for m in methods]),
+        *(
+            f"{name}={value!r}"
+            for name, value in options.items()
+            if value is not None and value is not False
+        ),
+    ]
+    return f"ica_asymptotics.report({', '.join(arguments)})"
+
+
+def report(
+    sources: Iterable[SourceLike],
+    g: NonlinearityLike = "tanh",
+    methods: Sequence[MethodLike] | MethodLike = ("def", "sym", "sym2"),
+    *,
+    order: Sequence[int] | None = None,
+    digits: int | None = None,
+    exact: bool = False,
+    simulate: bool = False,
+    n: int = 4000,
+    reps: int = 1000,
+    seed: int = 0,
+    title: str | None = None,
+    output: PathLike | None = None,
+    fragment: bool = False,
+    command: str | None = None,
+) -> Document:
+    """A document on up to 12 sources: their densities and moments, each method's derivation and
+    variances, the AREs, the assumptions, and a ranking of all methods.
+
+    ``methods`` are names or ``Equation`` objects. A method whose theory does not apply is reported
+    with the reason. ``simulate`` adds a check on ``reps`` samples of sizes up to ``n``. With an
+    ``output`` path the document is also saved, as by its ``save``. It ends with the ``command``
+    that makes it again, which is this call by default.
+
+    >>> "0.87476460611" in report(["laplace", "uniform"]).markdown()
+    True
+    """
+    if output is not None:
+        document_format(output, fragment)
+    population, chosen = population_of(sources, g, Precision(digits, exact)), as_methods(methods)
+    if len(population) > MAX_SOURCES:
+        raise InputError(
+            f"A report holds up to {MAX_SOURCES} sources. For more, use asv and compare."
+        )
+    for source in population.sources:  # what cannot be standardised has no report at all
+        population.precision.estimate(partial(_variance, source), bool(source.parameters))
+    study = {"n": require_count("n", n, 2), "reps": reps, "seed": seed} if simulate else {}
+
+    def outcome(method: Method) -> AsymptoticVariances | str:
+        try:
+            return asv(
+                population.sources,
+                list(population.gs),
+                method,
+                order=order,
+                digits=digits,
+                exact=exact,
+            )
+        except AssumptionError as error:
+            return str(error)
+
+    outcomes = {method: outcome(method) for method in chosen}
+    refusals = {str(m): why if isinstance(why, str) else "" for m, why in outcomes.items()}
+    takes_g = any(method.takes_g for method in chosen)
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # asv has warned
+        blocks = [
+            *_summary(population, outcomes, order),
+            *on_sources.distributions(population, takes_g),
+            *on_sources.moment_table(population),
+            *on_sources.assumptions(population, refusals, takes_g),
+            *(b for m in chosen for b in variances.section(m, len(population), outcomes[m])),
+            *(_ranking(population, chosen) if has_values(population) else ()),
+            *(_simulation(population, chosen, order=order, **study) if simulate else ()),
+        ]
+    call = _call(
+        population,
+        chosen,
+        order=order and list(order),
+        digits=digits,
+        exact=exact,
+        simulate=simulate,
+        **study,
+        title=title,
+    )
+    names = [str(source) for source in population.sources]
+    subject = joined(names) if sum(map(len, names)) < 70 else f"{len(names)} sources"
+    result = Document(
+        title or ["The efficiency of ICA for ", subject], (*blocks, *colophon(command or call))
+    )
+    if output is not None:
+        result.save(output, fragment)
+    return result
+
+
+def _variance(source: Source, attempt: Attempt) -> Any:
+    return attempt.settle(source, lambda E: {"": E(Term(2))})[""]

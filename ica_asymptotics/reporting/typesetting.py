@@ -1,0 +1,146 @@
+"""Expressions as displayed formulas that fit the page.
+
+A long sum breaks between its terms. What cannot break, such as a fraction, has its widest parts
+named and defined in rows of their own.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import count
+
+import sympy as sp
+
+from ..symbolic.notation import latex, ordered_terms
+from .blocks import Display, Row
+
+LINE = 385
+"""The room for a formula, in points at a type size of 11."""
+_WORTH_A_NAME = 90
+_SCRIPT = 0.75
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_FUNCTIONS = re.compile(r"\\(?:(?:sin|cos|tan|cot)h?|log|exp|max|min|sec|csc)")
+_WIDTHS = {
+    **dict.fromkeys(
+        ("+", "-", "=", "<", ">", r"\approx", r"\geq", r"\leq", r"\neq", r"\sum"), 14.0
+    ),
+    **dict.fromkeys((r"\mathrm", r"\mathit", r"\text", r"\operatorname", r"\hat", r"\bar"), 0.0),
+    **dict.fromkeys((r"\left", r"\right", "'", "|", ".", "j", "l"), 3.5),
+    **dict.fromkeys("()[],", 4.5),
+    **dict.fromkeys((r"\sqrt", r"\cdot", r"\Delta", "m"), 9.5),
+}
+
+Relation = tuple[str, str, sp.Expr]
+"""The left side and the relation in LaTeX, and the right side."""
+
+
+def width(code: str) -> float:
+    """Roughly the width of some LaTeX, in points."""
+    tokens = iter(_TOKEN.findall(code))
+
+    def atom(token: str) -> float:
+        if token == "{":
+            return group()
+        if token == r"\frac":
+            return max(atom(next(tokens)), atom(next(tokens))) + 3
+        if _FUNCTIONS.fullmatch(token):
+            return 5.5 * len(token)
+        return _WIDTHS.get(token, 8.5 if token.isupper() else 6)
+
+    def group() -> float:
+        total = scripts = 0.0
+        for token in iter(lambda: next(tokens, "}"), "}"):
+            if token in ("_", "^"):  # the two stand one above the other
+                scripts = max(scripts, _SCRIPT * atom(next(tokens)))
+            else:
+                total, scripts = total + scripts + atom(token), 0
+        return total + scripts
+
+    return group()
+
+
+def _room(lefts: Iterable[str]) -> float:
+    return max(LINE / 2, LINE - 30 - max(map(width, lefts)))
+
+
+def aligned(display: Display) -> list[list[str]]:
+    """The lines of each row, for an alignment with one &."""
+    room, rows = _room(row.left for row in display.rows), []
+    for row in display.rows:
+        lines = [row.terms[0]]
+        for term in row.terms[1:]:
+            if width(lines[-1]) + width(term) <= room:
+                lines[-1] += f" {term}"
+            else:
+                lines.append(term)
+        first = f"{row.left} &{row.relation} {lines[0]}"
+        rows.append([first, *(rf"&\quad {{}}{line}" for line in lines[1:])])
+    return rows
+
+
+class _Breaker:
+    def __init__(self, room: float, shown: Mapping[sp.Symbol, str]) -> None:
+        self.room, self.shown = room, dict(shown)
+        self.names: dict[sp.Expr, sp.Symbol] = {}
+        self.waiting: list[Relation] = []
+        self.numbers = count(1)
+
+    def terms(self, expr: sp.Expr) -> list[str]:
+        if not expr.is_Add or self.width(expr) < _WORTH_A_NAME:
+            return [latex(expr, self.shown)]
+        first, *rest = (latex(term, self.shown) for term in ordered_terms(expr))
+        return [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
+
+    def width(self, expr: sp.Expr) -> float:
+        return width(latex(expr, self.shown))
+
+    def name(self, part: sp.Expr) -> sp.Symbol:
+        if part not in self.names:
+            k = next(self.numbers)
+            self.names[part] = sp.Symbol(f"part_{k:03}")
+            self.shown[self.names[part]] = f"A_{{{k}}}"
+            self.waiting.append((f"A_{{{k}}}", "=", part))
+        return self.names[part]
+
+    def _inner_denominators(self, expr: sp.Expr) -> Iterator[sp.Expr]:
+        """Those that recur, or that would put one fraction inside another."""
+        below = [p for p in sp.preorder_traversal(expr) if p.is_Pow and p.exp.is_negative]
+        nested = {p.base for whole in below for p in whole.base.atoms(sp.Pow) if p.exp.is_negative}
+        for base, uses in Counter(p.base for p in below).items():
+            is_innermost = not any(p.base.is_Add for p in base.atoms(sp.Pow) if p.exp.is_negative)
+            if (uses > 1 or base in nested) and is_innermost and self.width(base) > _WORTH_A_NAME:
+                yield base
+
+    def shortened(self, expr: sp.Expr) -> sp.Expr:
+        parts = sorted(self._inner_denominators(expr), key=str)
+        expr = expr.xreplace({part: self.name(part) for part in parts})
+        return sp.Add(*map(self._fitted, ordered_terms(expr) if expr.is_Add else [expr]))
+
+    def _fitted(self, term: sp.Expr) -> sp.Expr:
+        while self.width(term) > self.room and (parts := term.atoms(sp.Add) - {term}):
+            widest = max(sorted(parts, key=str), key=self.width)
+            if self.width(widest) < _WORTH_A_NAME / 2:
+                break
+            term = term.xreplace({widest: self.name(widest)})
+        return term
+
+    def rows(self, relations: Sequence[Relation]) -> Iterator[Row]:
+        self.waiting = list(relations)
+        while self.waiting:
+            left, relation, right = self.waiting.pop(0)
+            yield Row(left, relation, tuple(self.terms(self.shortened(right))))
+
+
+def display(relations: Sequence[Relation], shown: Mapping[sp.Symbol, str] | None = None) -> Display:
+    """``shown`` holds LaTeX to print in place of some symbols."""
+    breaker = _Breaker(_room(left for left, _, _ in relations), shown or {})
+    return Display(list(breaker.rows(relations)))
+
+
+def numeral(text: str) -> str:
+    r"""A number as Python prints it, in LaTeX.
+
+    >>> print(numeral("-1.5e-07"))
+    -1.5\times 10^{-7}
+    """
+    return re.sub(r"e\+?(-?)0*(\d+)$", r"\\times 10^{\1\2}", text).replace("inf", r"\infty")
