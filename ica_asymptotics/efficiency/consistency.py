@@ -79,11 +79,12 @@ class Consistency(Result, Mapping[str, Condition]):
             for name, c in self.items()
         ]
         header = ["condition", "verdict", "ratio", "angle", "pair"]
+        shown = 3 if all(c.holds for c in self.values()) else len(header)
         return [
             Table(
                 f"The best rotation against the truth, with g = {self.g}",
-                header,
-                rows,
+                header[:shown],
+                [row[:shown] for row in rows],
                 left=(0, 1, 4),
             )
         ]

@@ -212,7 +212,7 @@ class Fit(Result):
             + f" ({self.dropped:,} more dropped for missing values)" * bool(self.dropped)
             + f", {len(self.mean)} columns, {k} components.",
             f"{'Converged' if self.converged else 'Did not converge'} in {self.n_iter} iterations. "
-            f"The estimated MD index is {number(self.estimated_md, 2)}.",
+            f"The estimated MD index is {number(self.estimated_md, 2).replace('inf', 'infinite')}.",
             "Standard errors "
             + (
                 "allow for serial dependence."

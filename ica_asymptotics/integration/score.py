@@ -96,6 +96,8 @@ class ScoreMeans:
         self.E = E.of(as_density(E.source))
         self.scores = self._scores()
         self.location, self.scale = self.E.location_and_scale()
+        needed = [(0, 1), (1, 1), (2, 1), (3, 1), (0, 2), (1, 2), (2, 2)]
+        self.E.prepare(Term(k, (score,) * copies) for k, copies in needed for score in self.scores)
         self.information = self._mean(0, 2)
         for power, expected in enumerate((0, 1, 0, 3)):
             try:

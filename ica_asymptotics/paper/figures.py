@@ -58,6 +58,7 @@ def _draw_efficiencies(grids: list[Grid], canvas: Any) -> None:
     for ax, grid in zip(axes.flat, grids, strict=True):
         filled = maps.are_bands(ax, grid, levels)
         ax.set(xlabel=_AXES[grid.first], ylabel=_AXES[grid.second], title=grid.g)
+        ax.locator_params(nbins=6, integer=True)
     maps.colour_bar(canvas, filled, axes, f"ARE of sym2 against {grids[0].versus}")
 
 
@@ -74,7 +75,7 @@ def efficiency_figure(number: int, versus: str) -> Figure:
         str(number),
         versus,
     )
-    return Figure(f"fig{number}", caption, partial(_draw_efficiencies, grids), (6.4, 4.1))
+    return Figure(f"fig{number}", caption, partial(_draw_efficiencies, grids), (6.4, 4.0))
 
 
 def figure4(reps: int = REPS, seed: int = 0, resources: Resources | None = None) -> Figure:
@@ -99,6 +100,7 @@ def figure4(reps: int = REPS, seed: int = 0, resources: Resources | None = None)
             bottom.set(title=f"{limit.method}, limit", xlabel=_AXES[_EP])
         for ax in axes[:, 0]:
             ax.set_ylabel(_AXES[_EP])
+            ax.locator_params(nbins=6, integer=True)
         maps.colour_bar(canvas, filled, axes, "mean of $n(p-1)D^2$")
 
     caption = prose(

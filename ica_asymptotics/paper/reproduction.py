@@ -41,7 +41,7 @@ class Reproduction:
             )
             yield Items(
                 [
-                    f"{v.place}, {v.name}. For {v.evidence}."
+                    f"{v.place[0].upper()}{v.place[1:]}: {v.name}. For {v.evidence}."
                     for v in verdicts
                     if v.status == "refuted"
                 ]

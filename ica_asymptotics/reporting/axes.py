@@ -38,7 +38,14 @@ def finish(
     ax.set(xlabel=x, ylabel=y)
     ax.spines[["top", "right"]].set_visible(False)
     if len(lines) > 1:
-        ax.legend(lines, [literal(label) for label in labels])
+        columns = max(1, min(4, 90 // (8 + min(44, max(map(len, labels))))))
+        ax.legend(
+            lines,
+            list(map(literal, labels)),
+            ncols=columns,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+        )
     return ax
 
 
@@ -48,8 +55,8 @@ def plain_logarithmic(ax: "Axes", which: str) -> None:
     ax.set(**{f"{which}scale": "log"})
     axis = getattr(ax, f"{which}axis")
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 300 * low else (1, 2, 5)
-    is_wide = high > 6 * low
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 20 * low else (1, 1.5, 2, 3, 5, 7)
+    is_wide = high > 3 * low
     axis.set_major_locator(
         ticker.LogLocator(subs=steps) if is_wide else ticker.MaxNLocator(6, steps=[1, 2, 5])
     )

@@ -99,6 +99,25 @@ Block = Heading | Paragraph | Items | Code | Display | Table | Figure
 """The cells, the title and the notes of a table may be any ``Text``."""
 
 
+def paddings(table: Table) -> list[list[str]]:
+    """For each cell, the unseen characters that would put its decimal point under the others."""
+
+    def decimals(k: int, cell: Text) -> int | None:
+        is_number = k not in table.left and isinstance(cell, str)
+        match = re.fullmatch(r"-?\d+(\.\d+)?", str(cell)) if is_number else None
+        return None if match is None else len(match[1] or "")
+
+    counts = [[decimals(*item) for item in enumerate(row)] for row in table.rows]
+    most = [max(count or 0 for count in column) for column in zip(*counts, strict=True)]
+    return [
+        [
+            "" if own is None else ("." + "0" * longest)[own:longest]
+            for own, longest in zip(row, most, strict=True)
+        ]
+        for row in counts
+    ]
+
+
 class Renderer:
     """A format. It has a method for each kind of span and of block, under that kind's name."""
 

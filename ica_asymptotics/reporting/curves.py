@@ -86,7 +86,9 @@ def objectives(
     ]
     ax.set(xlim=(0, 180), xticks=range(0, 181, 45), ylim=(0, 1.17 * ax.get_ylim()[1]))
     finish(ax, "rotation in degrees", "objective, relative to the truth")
-    ax.legend(lines, list(OBJECTIVES), ncols=3, loc="upper center", borderaxespad=0)
+    ax.legend(
+        lines, list(OBJECTIVES), ncols=3, loc="upper center", borderaxespad=0, columnspacing=1
+    )
     return ax
 
 

@@ -19,22 +19,31 @@ from .blocks import (
     Strong,
     Text,
     filled,
+    paddings,
     spans,
 )
+
+_MENDS = {
+    "^<math[^>]*>": "<math>",
+    "<mi>(&#x003(?:9[1-9A-F]|A[0-9]);)": r'<mi mathvariant="normal">\1',  # Greek capitals
+    "<mo>(&#x0221E;)</mo>": r"<mi>\1</mi>",  # infinity is no operator
+    "<mo>(&#x0002F;)": r'<mo lspace="0" rspace="0">\1',  # a slash
+    "(&#x00028;</mo><mo)(>&#x02212;)": r'\1 form="prefix"\2',  # a minus after a bracket
+}
+"""Where browsers would set the converter's MathML otherwise than TeX sets the source."""
 
 
 def mathml(code: str) -> str:
     from latex2mathml.converter import convert
 
-    # Browsers slant a lone letter, and space an operator's name as if it were a relation.
-    code = re.sub(r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\text{\1}", code)
-    markup = re.sub(r"^<math[^>]*>", "<math>", convert(code))
-    markup = re.sub("<mi>(&#x003(?:9[1-9A-F]|A[0-9]);)", r'<mi mathvariant="normal">\1', markup)
-    return re.sub("<mi>([a-z]{3,})</mi>", r'<mspace width="0.17em"/><mi>\1</mi>', markup)
+    markup = str(convert(re.sub(r"\\(?:mathrm|operatorname)\{(\w+)\}", r"\\text{\1}", code)))
+    for pattern, mended in _MENDS.items():
+        markup = re.sub(pattern, mended, markup)
+    return markup
 
 
 def _displayed(code: str) -> str:
-    return mathml(code).replace("<math>", '<math displaystyle="true">', 1)
+    return mathml(code or "{}").replace("<math>", '<math displaystyle="true">', 1)
 
 
 class Html(Renderer):
@@ -67,24 +76,32 @@ class Html(Renderer):
         """Each term is an element of its own, so that the browser can break between them."""
         first, *rest = row.terms
         terms = [f"{{}}{row.relation} {first}", *(f"{{}}{term}" for term in rest)]
-        return f"<div>{_displayed(row.left)}</div><div>{'<wbr>'.join(map(_displayed, terms))}</div>"
+        right = "<wbr>".join(map(_displayed, terms))
+        return f"<div><span>{_displayed(row.left)}</span><span><wbr>{right}</span></div>"
 
     def display(self, block: Display) -> str:
         rows = "\n".join(map(self._row, block.rows))
         return f'<div class="wide"><div class="formulas">\n{rows}\n</div></div>'
 
+    def _cell(self, tag: str, text: Text, is_words: bool, unseen: str = "") -> str:
+        if is_words:
+            return f'<{tag} class="words">{self.text(text)}</{tag}>'
+        padding = f' data-pad="{unseen}"' if unseen else ""
+        return f"<{tag}{padding}>{re.sub('^-', '−', self.text(text))}</{tag}>"
+
     def table(self, block: Table) -> str:
-        def cell(tag: str, k: int, text: Text) -> str:
-            if k in block.left:
-                return f'<{tag} class="words">{self.text(text)}</{tag}>'
-            is_negative = isinstance(text, str) and re.match(r"-\d", text)
-            return f"<{tag}>{'−' + self.text(text[1:]) if is_negative else self.text(text)}</{tag}>"  # type: ignore[index]
+        def row(tag: str, cells: Sequence[Text], padding: Sequence[str]) -> str:
+            shown = (
+                self._cell(tag, cell, k in block.left, padding[k]) for k, cell in enumerate(cells)
+            )
+            return f"<tr>{''.join(shown)}</tr>\n"
 
-        def row(tag: str, cells: Sequence[Text]) -> str:
-            return f"<tr>{''.join(cell(tag, *item) for item in enumerate(cells))}</tr>\n"
-
-        head = f"<thead>{row('th', block.header)}</thead>" if block.header else ""
-        body = "".join(row("td", cells) for cells in block.rows)
+        head = (
+            f"<thead>{row('th', block.header, [''] * block.columns)}</thead>"
+            if block.header
+            else ""
+        )
+        body = "".join(row("td", *pair) for pair in zip(block.rows, paddings(block), strict=True))
         title = f'<p class="caption">{self.text(block.title)}</p>' if block.title else ""
         grid = f'<div class="wide"><table>{head}<tbody>\n{body}</tbody></table></div>'
         notes = "".join(f'<p class="note">{self.text(note)}</p>' for note in block.notes)

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import partial
 
 from ..display import Table, printable
 from .blocks import (
@@ -19,6 +20,7 @@ from .blocks import (
     Strong,
     Text,
     filled,
+    paddings,
     spans,
 )
 from .characters import as_text
@@ -26,10 +28,10 @@ from .typesetting import aligned, numeral, width
 
 _NUMBER = re.compile(r"-?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)")
 _LONG_WORD = 18
-_CHARACTERS = 96
+_CHARACTERS = 90
 """How many fit across the page in a table, with two for each gap between columns."""
 _LINES_IN_ONE_PIECE = 36
-_LINES_IN_A_DISPLAY = 8
+_LINES_IN_A_DISPLAY = 10
 
 
 def _length(text: Text) -> float:
@@ -89,17 +91,24 @@ class Latex(Renderer):
         return rf"\begin{{flushleft}}\ttfamily\small\frenchspacing {text}\end{{flushleft}}"
 
     def display(self, block: Display) -> str:
-        lines = [line for row in aligned(block) for line in row]
-        pieces = math.ceil(len(lines) / _LINES_IN_A_DISPLAY)
-        size = math.ceil(len(lines) / pieces)
-        parts = (" \\\\\n".join(lines[k : k + size]) for k in range(0, len(lines), size))
+        pieces: list[list[str]] = [[]]
+        for row in aligned(block):  # a page can break between pieces
+            if len(pieces[-1]) + len(row) > _LINES_IN_A_DISPLAY:
+                pieces += [
+                    row[k : k + _LINES_IN_A_DISPLAY]
+                    for k in range(0, len(row), _LINES_IN_A_DISPLAY)
+                ]
+            else:
+                pieces[-1] += row
+        parts = (" \\\\\n".join(lines) for lines in pieces if lines)
         return "\n".join(
             f"\\[\\icafit{{$\\displaystyle\\begin{{aligned}}\n{part}\n\\end{{aligned}}$}}\\]"
             for part in parts
         )
 
     def body(self, blocks: Sequence[Block]) -> str:
-        return super().body(blocks).replace("\n\n\\[", "\n\\[")  # a display continues its paragraph
+        text = super().body(blocks).replace("\n\n\\[", "\n\\[")  # a display continues its paragraph
+        return text.replace("\n\n\\begin{itemize}", "\\par\\nopagebreak\n\\begin{itemize}")
 
     def _cell(self, text: Text, is_words: bool) -> str:
         if isinstance(text, str) and not is_words and _NUMBER.fullmatch(text) and len(text) < 45:
@@ -110,11 +119,19 @@ class Latex(Renderer):
             return text[:-1] + r"\rlap{*}" * text.endswith("*")
         return r"\quad " * (isinstance(text, str) and text.startswith("  ")) + self.text(text)
 
+    def _row(self, table: Table, cells: Sequence[Text], padding: Sequence[str]) -> str:
+        shown = (
+            self._cell(cell, k in table.left) + rf"\phantom{{{unseen}}}" * bool(unseen)
+            for k, (cell, unseen) in enumerate(zip(cells, padding, strict=True))
+        )
+        return " & ".join(shown) + r" \\"
+
     def table(self, block: Table) -> str:
         title = rf"\textbf{{{self.text(block.title)}}}" if block.title else ""
-        notes = "".join(f"\n\\par\\noindent{{\\small {self.text(n)}\\par}}" for n in block.notes)
+        notes = "\\nopagebreak" * bool(block.notes) + "\\medskip"
+        notes += "".join(f"\n\\par\\noindent{{\\small {self.text(n)}\\par}}" for n in block.notes)
         if not block.rows:
-            return title + notes
+            return rf"{title}\par{notes}"
         lengths = [[_length(cell) for cell in row] for row in (block.header, *block.rows) if row]
         widest = [max(column) for column in zip(*lengths, strict=True)]
         shares = _shares(widest)
@@ -124,12 +141,9 @@ class Latex(Renderer):
             else "rl"[k in block.left]
             for k, (share, length) in enumerate(zip(shares, widest, strict=True))
         )
-        head, *body = (
-            " & ".join(self._cell(cell, k in block.left) for k, cell in enumerate(row)) + r" \\"
-            for row in (block.header, *block.rows)
-        )
+        head = self._row(block, block.header, [""] * len(block.header))
         top = f"\\toprule\n{head}\n\\midrule" if block.header else r"\toprule"
-        rows = "\n".join(body)
+        rows = "\n".join(map(partial(self._row, block), block.rows, paddings(block)))
         lines = sum(
             max(math.ceil(length / (share or 1)) for length, share in zip(row, shares, strict=True))
             for row in lengths
@@ -139,11 +153,12 @@ class Latex(Renderer):
                 rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}",
                 "\\bottomrule\n\\end{tabular}",
             )
-            return f"\\icatable{{{title}}}{{{begin}\n{top}\n{rows}\n{end}}}{notes}"
-        caption = rf"\multicolumn{{{len(shares)}}}{{@{{}}p{{0.8\linewidth}}@{{}}}}{{{title}}} \\"
-        first = f"{caption}\n{top}\n\\endfirsthead\n" if title else ""
+            stretch = r"\renewcommand{\arraystretch}{1.6}" * (r"\frac" in rows)
+            return f"\\icatable{{{title}}}{{{stretch}{begin}\n{top}\n{rows}\n{end}}}{notes}"
+        caption = rf"\par\medskip{{\centering\small {title}\par}}\nopagebreak" * bool(title)
         return (
-            f"{{\\small\\begin{{longtable}}{{@{{}}{columns}@{{}}}}\n{first}{top}\n\\endhead\n"
+            f"{caption}{{\\small\\setlength{{\\LTpre}}{{2pt}}"
+            f"\\begin{{longtable}}{{@{{}}{columns}@{{}}}}\n{top}\n\\endhead\n"
             f"\\bottomrule\n\\endfoot\n{rows}\n\\end{{longtable}}}}{notes}"
         )
 

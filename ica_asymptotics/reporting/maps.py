@@ -48,7 +48,7 @@ def bands(
     missing = np.isnan(values)
     if missing.sum() > _FEW:
         ax.add_patch(Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, **_UNDEFINED))  # type: ignore[arg-type]
-    else:
+    elif missing.any():
         I, K = np.nonzero(missing)
         ax.plot(x[I], y[K], "x", color="black", markersize=4, zorder=5, clip_on=False)
     shades = colormaps[colours](np.linspace(0.04, 0.96, len(levels) + 1))

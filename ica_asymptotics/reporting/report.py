@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -101,6 +102,13 @@ def _simulation(
     )
 
 
+def _named(methods: list[Method]) -> list[Method]:
+    """An equation without a name gets a short one, as its text would fill every heading."""
+    unnamed = [m for m in methods if m.name == "equation" and not m.equation.name]
+    names = {m: "custom" + f" {k}" * (len(unnamed) > 1) for k, m in enumerate(unnamed, 1)}
+    return [replace(m, label=names.get(m, m.label)) for m in methods]
+
+
 def _call(population: Population, methods: Sequence[Method], **options: Any) -> str:
     gs = [g.label for g in population.gs]
     arguments = [
@@ -146,7 +154,10 @@ def report(
     """
     if output is not None:
         document_format(output, fragment)
-    population, chosen = population_of(sources, g, Precision(digits, exact)), as_methods(methods)
+    population, chosen = (
+        population_of(sources, g, Precision(digits, exact)),
+        _named(as_methods(methods)),
+    )
     if len(population) > MAX_SOURCES:
         raise InputError(
             f"A report holds up to {MAX_SOURCES} sources. For more, use asv and compare."

@@ -131,7 +131,16 @@ def _verdict_blocks(verdicts: Verdicts) -> Iterator[Block]:
         claims = verdict._claims
         methods = list(dict.fromkeys(str(claim.method) for claim in claims if claim.method))
         about: Text = [" for ", joined(methods)] if methods else ""
-        yield Paragraph([Strong(verdict.name), ": ", verdict.label, about, "."])
+        yield Paragraph(
+            [
+                Strong(verdict.name),
+                ": ",
+                verdict.label,
+                about,
+                f"; {verdict.evidence}" * bool(verdict.evidence),
+                ".",
+            ]
+        )
         names = _names(sp.Tuple(*(side for c in claims for side in (c.left, c.right))))
         yield display(list(dict.fromkeys(map(_claimed, claims))), names)
 
@@ -175,10 +184,9 @@ def document(result: Result, *, title: str | None = None, command: str | None = 
     """
     blocks: list[Block]
     if isinstance(result, Derivation):
-        name, blocks = (
-            f"The asymptotic variances of {result.method}",
-            [NOTATION, *derivation_blocks(result)],
-        )
+        subject = "an estimating equation" if "E(" in result.method else result.method
+        name = f"The asymptotic variances of {subject}"
+        blocks = [NOTATION, *derivation_blocks(result)]
     elif isinstance(result, Verdicts):
         name, blocks = result.title, [*_verdict_blocks(result)]
     elif isinstance(result, Fit):

@@ -44,7 +44,7 @@ def is_too_wide(value: Any) -> bool:
 def _constant(value: sp.Expr) -> str:
     return (
         latex(value)
-        if width(latex(value)) < 70 or value.free_symbols
+        if (value.count_ops() <= 5 and not value.has(sp.gamma)) or value.free_symbols
         else numeral(number(float(value)))
     )
 
@@ -63,16 +63,22 @@ def _standardised(source: Named | Density, j: int) -> str:
         scale.startswith(r"\sqrt") and "frac" not in scale
     )
     over = "" if scale == "1" else f" / {scale}" if is_simple else rf" / \left({scale}\right)"
-    return f"z_{{{j + 1}}} = {centred}{over}"
+    relation = r"\approx" if "." in location + scale else "="
+    return f"z_{{{j + 1}}} {relation} {centred}{over}"
+
+
+def _as_power(exponent: sp.Expr) -> sp.Expr:
+    """u^c for exp(c log u), which SymPy leaves if c is a named shape."""
+    c, rest = exponent.as_independent(X, as_Add=False)
+    return rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(exponent)
 
 
 def _kernel(source: Named | Density) -> Density:
     if isinstance(source, Density):
         return source
     density = source.as_density()
-    factors = sp.Mul.make_args(
-        sp.expand_power_exp(sp.expand_power_base(density.formula, force=True))
-    )
+    powers = density.formula.replace(sp.exp, _as_power)
+    factors = sp.Mul.make_args(sp.expand_power_exp(sp.expand_power_base(powers, force=True)))
     kernel = sp.Mul(*(f for f in factors if f.has(X)))
     return Density(source.label, sp.powsimp(kernel, combine="exp"), density.lower, density.upper)
 
@@ -129,7 +135,7 @@ def distributions(population: Population, takes_g: bool) -> Iterator[Block]:
             "densities",
             "The sources, standardised to mean 0 and variance 1.",
             lambda canvas: curves.densities(population.sources, canvas.subplots()),
-            (6.4, 2.4),
+            (6.4, 2.7),
         )
     for g in dict.fromkeys(population.gs) if takes_g else ():
         lead = [Strong("Nonlinearity:"), f" {g.label}. "]
@@ -203,11 +209,11 @@ def assumptions(population: Population, refusals: dict[str, str], takes_g: bool)
         _row("A1: at most one source is Gaussian", one_gaussian),
         ["A2: mean 0 and variance 1", "holds", "each source is standardised"],
         *([_row("A3: the moments exist", finite)] if takes_g else []),
-        *(
-            [f"the conditions of {m}", "fail" if why else "hold", why]
-            for m, why in refusals.items()
-        ),
     ]
+    for method, why in refusals.items():
+        signs = prose(", and $ν(λ - δ) ≥ 0$") if method in ("sym", "sym2") else ""
+        evidence = why or ["every pair is identified", signs]
+        rows.append([f"the theory of {method}", "fails" if why else "holds", evidence])
     yield Heading("Assumptions")
     yield Table("", ["assumption", "verdict", "evidence"], rows, left=(0, 1, 2))
     if takes_g and has_values(population) and len(sources) <= _MOST_FOR_CONSISTENCY:

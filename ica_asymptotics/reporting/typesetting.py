@@ -11,10 +11,11 @@ from itertools import count
 
 import sympy as sp
 
+from ..model.equations import YK, YM, Total
 from ..symbolic.notation import latex, ordered_terms
 from .blocks import Display, Row
 
-LINE = 385
+LINE = 430
 """The room for a formula, in points at a type size of 11."""
 _WORTH_A_NAME = 90
 _SCRIPT = 0.75
@@ -25,7 +26,11 @@ _WIDTHS = {
         ("+", "-", "=", "<", ">", r"\approx", r"\geq", r"\leq", r"\neq", r"\sum"), 14.0
     ),
     **dict.fromkeys((r"\mathrm", r"\mathit", r"\text", r"\operatorname", r"\hat", r"\bar"), 0.0),
-    **dict.fromkeys((r"\left", r"\right", "'", "|", ".", "j", "l"), 3.5),
+    **dict.fromkeys((r"\left", r"\right", r"\,"), 1.3),
+    **dict.fromkeys("'|.", 3.1),
+    **dict.fromkeys("0123456789", 5.5),
+    **dict.fromkeys("jl", 4.0),
+    "~": 8.5,  # stands for a minus sign with nothing before it
     **dict.fromkeys("()[],", 4.5),
     **dict.fromkeys((r"\sqrt", r"\cdot", r"\Delta", "m"), 9.5),
 }
@@ -36,7 +41,7 @@ Relation = tuple[str, str, sp.Expr]
 
 def width(code: str) -> float:
     """Roughly the width of some LaTeX, in points."""
-    tokens = iter(_TOKEN.findall(code))
+    tokens = iter(_TOKEN.findall(code.replace("(-", "(~").replace("{-", "{~")))
 
     def atom(token: str) -> float:
         if token == "{":
@@ -60,7 +65,7 @@ def width(code: str) -> float:
 
 
 def _room(lefts: Iterable[str]) -> float:
-    return max(LINE / 2, LINE - 30 - max(map(width, lefts)))
+    return max(LINE / 2, LINE - 25 - max(map(width, lefts)))
 
 
 def aligned(display: Display) -> list[list[str]]:
@@ -78,10 +83,14 @@ def aligned(display: Display) -> list[list[str]]:
     return rows
 
 
+def _is_divisor(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_negative)
+
+
 class _Breaker:
     def __init__(self, room: float, shown: Mapping[sp.Symbol, str]) -> None:
         self.room, self.shown = room, dict(shown)
-        self.names: dict[sp.Expr, sp.Symbol] = {}
+        self.names: dict[sp.Expr, sp.Expr] = {}
         self.waiting: list[Relation] = []
         self.numbers = count(1)
 
@@ -94,17 +103,19 @@ class _Breaker:
     def width(self, expr: sp.Expr) -> float:
         return width(latex(expr, self.shown))
 
-    def name(self, part: sp.Expr) -> sp.Symbol:
+    def name(self, part: sp.Expr) -> sp.Expr:
         if part not in self.names:
             k = next(self.numbers)
-            self.names[part] = sp.Symbol(f"part_{k:03}")
-            self.shown[self.names[part]] = f"A_{{{k}}}"
-            self.waiting.append((f"A_{{{k}}}", "=", part))
+            summed = [y for y in (YK, YM) if part.has(y) and not part.has(Total)]
+            name = sp.Function(f"part_{k:03}")(*summed) if summed else sp.Symbol(f"part_{k:03}")
+            code = f"A_{{{k}}}" + f"({','.join(y.name[1] for y in summed)})" * bool(summed)
+            self.names[part], self.shown[name] = name, code
+            self.waiting.append((code, "=", part))
         return self.names[part]
 
     def _inner_denominators(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         """Those that recur, or that would put one fraction inside another."""
-        below = [p for p in sp.preorder_traversal(expr) if p.is_Pow and p.exp.is_negative]
+        below = [p for p in sp.preorder_traversal(expr) if _is_divisor(p)]
         nested = {p.base for whole in below for p in whole.base.atoms(sp.Pow) if p.exp.is_negative}
         for base, uses in Counter(p.base for p in below).items():
             is_innermost = not any(p.base.is_Add for p in base.atoms(sp.Pow) if p.exp.is_negative)
@@ -117,6 +128,10 @@ class _Breaker:
         return sp.Add(*map(self._fitted, ordered_terms(expr) if expr.is_Add else [expr]))
 
     def _fitted(self, term: sp.Expr) -> sp.Expr:
+        if any(map(_is_divisor, sp.Mul.make_args(term))):  # no fraction inside another
+            sums = [f.as_base_exp()[0] for f in sp.Mul.make_args(term)]
+            nested = [s for s in sums if s.is_Add and any(map(_is_divisor, s.atoms(sp.Pow)))]
+            term = term.xreplace({part: self.name(part) for part in nested if not part.is_number})
         while self.width(term) > self.room and (parts := term.atoms(sp.Add) - {term}):
             widest = max(sorted(parts, key=str), key=self.width)
             if self.width(widest) < _WORTH_A_NAME / 2:

@@ -27,10 +27,17 @@ _PUT_IN_DIGITS = 6
 _OTHERS = sp.Symbol("S")
 
 
+def _both(method: Method, j: Moments, l: Moments, p: int) -> list[sp.Expr]:
+    """The variances of entries (j, l) and (l, j), with common numerical factors cancelled."""
+    first, second = sides(method, j, l, _OTHERS if p > 2 else 0)
+    both = formulas.variance(first, second), formulas.variance(second, first)
+    return [sp.Mul(*variance.as_content_primitive()) for variance in both]
+
+
 def _general(method: Method, p: int) -> Iterator[Block]:
     j, l = symbolic_moments("j"), symbolic_moments("l")
     has_others = method.name == "fobi" and p > 2
-    first, second = sides(method, j, l, _OTHERS if has_others else 0)
+    forward, reverse = _both(method, j, l, p)
     yield Paragraph(
         prose(
             "The numbers come from these forms of the variances{}{}:",
@@ -40,8 +47,8 @@ def _general(method: Method, p: int) -> Iterator[Block]:
     )
     yield display(
         [
-            (of_entries(JL)[1], "=", formulas.variance(first, second)),
-            (of_entries(LJ)[1], "=", formulas.variance(second, first)),
+            (of_entries(JL)[1], "=", forward),
+            (of_entries(LJ)[1], "=", reverse),
             (of_entries(JJ)[1], "=", formulas.diagonal_variance(j)),
         ]
     )
@@ -56,7 +63,6 @@ def _built_in(
     names = (*law.needs, *["s"] * isinstance(law, Symmetric))
     j, l = (Moments(**{name: sp.Symbol(f"{name}_{a}") for name in names}) for a in roles)
     has_others = law.method.name == "fobi" and len(population) > 2
-    first, second = sides(law.method, j, l, _OTHERS if has_others else 0)
 
     def compute(attempt: Attempt) -> dict[str, Any]:
         c = population.moments(attempt, law.needs)
@@ -68,7 +74,7 @@ def _built_in(
         return values
 
     values, _ = population.precision.resolve(compute)
-    exprs = [formulas.variance(first, second), formulas.variance(second, first)]
+    exprs = _both(law.method, j, l, len(population))
     return exprs, {sp.Symbol(name): value for name, value in values.items()}
 
 

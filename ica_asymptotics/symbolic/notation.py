@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter
+from sympy.printing.latex import LatexPrinter, accepted_latex_functions
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
@@ -67,7 +67,8 @@ def _factor_order(factor: sp.Expr) -> tuple[object, ...]:
 
 def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
     """The terms in the paper's order, but never with a minus in front if a plus can lead."""
-    terms = sorted(sp.Add.make_args(expr), key=term_order)
+    is_ours = any(_parts(symbol)[1] for symbol in expr.free_symbols)
+    terms = sorted(sp.Add.make_args(expr), key=term_order) if is_ours else expr.as_ordered_terms()
     lead = next((i for i, term in enumerate(terms) if term.as_coeff_Mul()[0] > 0), 0)
     return [terms[lead], *terms[:lead], *terms[lead + 1 :]]
 
@@ -146,17 +147,24 @@ class _Text(StrPrinter):
         return f"Σ_{_summed(total.args[0])} {self.parenthesize(total.args[0], PRECEDENCE['Add'])}"
 
 
+def _gap_before(factor: str) -> str:
+    return r"\cdot " if factor[0].isdigit() else r"\, " if factor.startswith(r"\mathrm") else ""
+
+
 class _Latex(LatexPrinter):
-    def __init__(self, shown: Mapping[sp.Symbol, str]) -> None:
+    def __init__(self, shown: Mapping[sp.Expr, str]) -> None:
         super().__init__()
         self.shown = shown
+
+    def _print(self, expr: Any, **options: Any) -> str:
+        if isinstance(expr, sp.Expr) and expr in self.shown:
+            return self.shown[expr]
+        return str(super()._print(expr, **options))
 
     def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
         return ordered_terms(expr)
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        if symbol in self.shown:
-            return self.shown[symbol]
         if (h := _as_mean(symbol)) is not None:
             return self._mean(h)
         stem, index = _parts(symbol)
@@ -175,6 +183,8 @@ class _Latex(LatexPrinter):
             return super()._print_Pow(power)
         if power.exp < 0:
             return self._print_Mul(power)
+        if power.base.is_Function and type(power.base).__name__ in accepted_latex_functions:
+            return super()._print_Pow(power)
         base = self._print(power.base)
         is_plain = (
             (power.base.is_Symbol and not base.endswith("^{2}"))
@@ -196,10 +206,7 @@ class _Latex(LatexPrinter):
                 rf"\left({self._print(f)}\right)" if f.is_Add and not alone else self._print(f)
                 for f in factors
             ]
-            return (
-                " ".join(rf"\cdot {s}" if i and s[0].isdigit() else s for i, s in enumerate(shown))
-                or "1"
-            )
+            return " ".join([*shown[:1], *(_gap_before(code) + code for code in shown[1:])]) or "1"
 
         return sign + (rf"\frac{{{side(top)}}}{{{side(bottom)}}}" if bottom else side(top))
 
@@ -209,6 +216,12 @@ class _Latex(LatexPrinter):
         if (name := type(function).__name__) in ("score", "linear", "coefficient"):
             return rf"\mathrm{{{name}}}({', '.join(map(self._print, function.args))})"
         return super()._print_Function(function, exp)
+
+    def _print_ExpBase(self, function: sp.exp, exp: Any = None) -> str:
+        exponent = self._print(function.args[0])
+        if r"\frac" not in exponent and len(exponent) < 40:
+            return super()._print_ExpBase(function, exp)
+        return rf"\exp\left({exponent}\right)" + f"^{{{exp}}}" * (exp is not None)
 
     def _mean(self, body: sp.Expr) -> str:
         return rf"\mathrm{{E}}[{self._print(body)}]"
@@ -224,6 +237,19 @@ class _Latex(LatexPrinter):
         return rf"\sum_{{{_summed(body)}}} " + self.parenthesize(body, PRECEDENCE["Add"])
 
 
+def _plain_brackets(code: str) -> str:
+    """Round brackets grow only around what is tall."""
+    parts, opened = re.split(r"(\\left\(|\\right\))", code), []
+    for k, part in enumerate(parts):
+        if part == r"\left(":
+            opened.append(k)
+        elif part == r"\right)" and opened:
+            start = opened.pop()
+            if not re.search(r"\\(frac|sum|begin)", "".join(parts[start:k])):
+                parts[start], parts[k] = "(", ")"
+    return "".join(parts)
+
+
 def text(expr: sp.Expr) -> str:
     """
     >>> from .algebra import symbol
@@ -233,6 +259,6 @@ def text(expr: sp.Expr) -> str:
     return str(_Text().doprint(_over_one_denominator(expr)))
 
 
-def latex(expr: sp.Expr, shown: Mapping[sp.Symbol, str] | None = None) -> str:
+def latex(expr: sp.Expr, shown: Mapping[sp.Expr, str] | None = None) -> str:
     """``shown`` holds LaTeX to print in place of some symbols."""
-    return str(_Latex(shown or {}).doprint(_over_one_denominator(expr)))
+    return _plain_brackets(_Latex(shown or {}).doprint(_over_one_denominator(expr)))

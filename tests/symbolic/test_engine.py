@@ -140,4 +140,4 @@ def test_further_components_drop_out_and_conditions_are_reported():
     assert {s.name[-1] for s in result.influence.free_symbols} == {"j", "l"}
     assert {"s_j (λ_j - δ_j) + s_l (λ_l - δ_l) ≠ 0", "ν_j ≠ 0"} <= set(result.conditions)
     assert "further components k and m, which drop out" in str(result)
-    assert r"\left(\lambda_{j} - \delta_{j}\right)" in result.latex()
+    assert r"(\lambda_{j} - \delta_{j})" in result.latex()
