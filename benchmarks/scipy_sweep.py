@@ -28,10 +28,15 @@ FUNCTIONS = {
 """The highest moment that each needs, its g, and its g'."""
 
 
+def support(law) -> tuple[float, float]:
+    """SciPy repeats the density of vonmises along the whole line."""
+    return (-math.pi, math.pi) if law.dist.name == "vonmises" else law.support()
+
+
 def tail_index(law) -> float:
     """The order of the first infinite moment, from the decay of the density."""
     slopes = [math.inf]
-    for end in (end for end in law.support() if math.isinf(end)):
+    for end in (end for end in support(law) if math.isinf(end)):
         near, far = law.logpdf(math.copysign(1, end) * np.array([1e5, 1e7]))
         if math.isfinite(far):
             slopes.append((near - far) / math.log(100) - 1)
@@ -40,7 +45,7 @@ def tail_index(law) -> float:
 
 def by_quadpack(law, g, dg) -> dict[str, float]:
     tails = np.array([1e-9, 1e-6, 1e-3, 0.05, 0.25, 0.5])
-    lower, upper = (-math.pi, math.pi) if law.dist.name == "vonmises" else law.support()
+    lower, upper = support(law)
     cuts = [lower, *law.ppf(tails), *law.isf(tails), upper, 0, 1]
     cuts = np.unique([cut for cut in cuts if lower <= cut <= upper])
 

@@ -1,5 +1,6 @@
 """The limiting law of each estimator: when it holds, and which formula gives it."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +31,10 @@ class Law:
         self.population, self.method = population, method
         self.given_order, self.in_pairs = order, in_pairs
         self.notes: list[str] = []
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A law is pickled as what it was made from, without what it has worked out."""
+        return type(self), (replace(self.population), self.method, self.given_order, self.in_pairs)
 
     @property
     def order(self) -> tuple[int, ...] | None:

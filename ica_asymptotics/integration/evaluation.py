@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import InputError, quoted
 from ..model.formulas import X
 from ..model.rationals import Fraction
-from .arithmetic import context, multiprecision
+from .arithmetic import ONE_THREAD, context, multiprecision
 from .panels import Nodes
 
 MAX_WORKING_DIGITS = 5_000
@@ -82,7 +82,8 @@ def attempt(expr: sp.Expr, digits: int, x: Any) -> Any:
     """One evaluation: nan where the formula is undefined or not real."""
     ctx = context(digits)
     try:
-        value = compiled(expr, digits)(x)
+        with ONE_THREAD:
+            value = compiled(expr, digits)(x)
     except InputError:
         raise
     except (ArithmeticError, ValueError, TypeError, ctx.NoConvergence):

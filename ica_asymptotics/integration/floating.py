@@ -19,8 +19,11 @@ from .arithmetic import DOUBLE, rough
 from .panels import Nodes
 from .profiles import Profile
 
-MAX_SECONDS = 30
-"""The longest that a density may spend being evaluated for one set of moments."""
+REFINING_SECONDS, MAX_SECONDS = 5, 90
+"""The time that a density may spend being evaluated before the quadrature makes do with the digits
+that it has, and before it gives up."""
+_SLOW = 1e-4
+"""Values that take longer than this each, in seconds, are remembered."""
 _LEVELS = np.array([1e-9, 1e-4, 0.05, 0.5, 0.95, 1 - 1e-4, 1 - 1e-9])
 _SMALLEST = 1e-280
 
@@ -41,6 +44,7 @@ class FloatProfile(Profile):
 
     def __init__(self, source: FloatDensity) -> None:
         self.source, self.seconds = source, 0.0
+        self._remembered: dict[float, float] = {}
         self.lower, self.upper = (
             e if math.isinf(e) else Fraction(e) for e in (source.lower, source.upper)
         )
@@ -82,10 +86,20 @@ class FloatProfile(Profile):
                 size * (8 if elapsed < 0.1 else 1),
                 self.seconds + elapsed,
             )
+        if self.seconds > REFINING_SECONDS:
+            self.budget = 0
         return values
 
     def pdf(self, x: np.ndarray) -> np.ndarray:
-        return self._call(self.source.pdf, x)
+        known, before = self._remembered, self.seconds
+        if known:
+            new = [point for point in np.unique(x).tolist() if point not in known]
+            known.update(zip(new, self._call(self.source.pdf, np.array(new)), strict=True))
+            return np.array([known[point] for point in x.tolist()])
+        values = self._call(self.source.pdf, x)
+        if self.seconds - before > _SLOW * max(len(x), 1000):
+            known.update(zip(x.tolist(), values, strict=True))
+        return values
 
     def _by_quantiles(self) -> tuple[float, float, list[float]] | None:
         if self.source.quantile is None:

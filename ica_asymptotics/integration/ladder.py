@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import AccuracyError, quoted
 from ..model.sources import Source
-from .arithmetic import DOUBLE, WIDEST, Arithmetic, multiprecision
+from .arithmetic import DOUBLE, ONE_THREAD, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .expectations import Expectations, quadrature
 from .measures import Unsettled, unsettled
@@ -62,7 +62,7 @@ def climb(
     values = None
     for m in _rungs(source, goal):
         try:
-            with np.errstate(all="ignore"):
+            with ONE_THREAD, np.errstate(all="ignore"):
                 values = compute(quadrature(source, m))
                 if all(value.meets(goal) for value in values.values()):
                     return Settled(values, m, {})

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from ..errors import AccuracyError, AssumptionError, InputError, quoted
+from ..errors import AccuracyError, InputError, quoted
 from ..model.rationals import Fraction
 from ..model.sources import (
     Density,
@@ -18,6 +18,7 @@ from ..model.sources import (
     Named,
     Source,
     cached_by_source,
+    no_variance,
 )
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
@@ -162,7 +163,7 @@ class Continuous(Measure):
         self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel], growth: float
     ) -> Integral:
         may_diverge = not isinstance(self.source, Named) or growth == math.inf
-        integral = integrate(self.m, sample, panels, self.profile.budget, may_diverge)
+        integral = integrate(self.m, sample, panels, lambda: self.profile.budget, may_diverge)
         if may_diverge and integral.runaway.any():
             raise Divergent(integral.runaway)
         if isinstance(self.m, Multiprecision) and not integral.converged:
@@ -237,13 +238,6 @@ def _steepness(h: np.ndarray, z: np.ndarray, counts: np.ndarray) -> np.ndarray:
     steepness = np.zeros_like(h)
     steepness[:, :-1] = abs(h[:, 1:] - h[:, :-1]) / dz
     return steepness
-
-
-def no_variance(source: Source) -> AssumptionError:
-    return AssumptionError(
-        f"Assumption A2 fails for {quoted(source)}: its second moment E z^2 is infinite, so it "
-        "cannot be standardised to variance 1. Choose a source with lighter tails."
-    )
 
 
 def _mirrored(rows: list[tuple[Any, ...]]) -> bool:

@@ -59,13 +59,13 @@ def integrate(
     m: Arithmetic,
     sample: Callable[[Sequence[Panel]], Sample],
     panels: Sequence[Panel],
-    budget: int,
+    budget: Callable[[], int],
     may_diverge: bool,
 ) -> Integral:
-    """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget`` more
-    panels are spent. The radii say what was reached either way."""
+    """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget()``
+    more panels are spent. The radii say what was reached either way."""
     estimates = _estimate(m, sample, panels)
-    history: list[float] = []
+    history, spent = list[float](), 0
     while True:
         value = np.sum([e.value for e in estimates], axis=0)
         size = np.sum([e.size for e in estimates], axis=0)
@@ -88,14 +88,14 @@ def integrate(
         history.append(float(np.max(rough(error[unmet] / (allowed[unmet] + m.eps * error[unmet])))))
         stalled = len(history) > 5 and history[-6] / 2 < history[-1] < 1e-5 / m.eps
         if (
-            budget < len(worst)
+            budget() < spent + len(worst)
             or reach >= MAX_EXTRA_REACH
             or stalled
             or (may_diverge and runaway.any())
         ):
             break
         finer = [piece for e in worst for piece in _refine(m, e, share)]
-        budget -= len(finer)
+        spent += len(finer)
         try:
             fresh = _estimate(m, sample, finer)
         except NotFinite:

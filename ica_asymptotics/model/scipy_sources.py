@@ -10,7 +10,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted
 from .families import FAMILIES
-from .sources import FloatDensity, Named, Source
+from .sources import FloatDensity, Named, Source, no_variance
 from .specs import Spec, show
 
 # Up to location and scale these are our own families, which reach any number of digits.
@@ -116,6 +116,10 @@ def _from_shapes(family: Any, shapes: tuple[sp.Expr, ...], is_stock: bool = True
     lower, upper = _support(label, frozen)
     if is_stock and family.name == "vonmises":  # SciPy repeats this density along the whole line
         lower, upper = -math.pi, math.pi
+    if is_stock and family.name == "levy_stable":  # SciPy cuts this tail off, which hides it
+        if shapes[0] < 2:
+            raise no_variance(label)
+        return Named(label, FAMILIES["normal"], ())
     return FloatDensity(label, frozen.pdf, lower, upper, frozen.logpdf, frozen.ppf)
 
 

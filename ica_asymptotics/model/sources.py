@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import sympy as sp
 
-from ..errors import InputError, quoted
+from ..errors import AssumptionError, InputError, quoted
 from .families import Family
 from .formulas import X
 from .symbols import SYMBOLIC, SymbolicPosition
@@ -272,3 +272,10 @@ def _substitute(
     exprs: tuple[sp.Expr, ...], values: dict[sp.Symbol, sp.Expr]
 ) -> tuple[sp.Expr, ...]:
     return tuple(expr.xreplace(values) for expr in exprs)
+
+
+def no_variance(source: Source | str) -> AssumptionError:
+    return AssumptionError(
+        f"Assumption A2 fails for {quoted(source)}: its second moment E z^2 is infinite, so it "
+        "cannot be standardised to variance 1. Choose a source with lighter tails."
+    )

@@ -116,6 +116,7 @@ def parse_spec(text: str) -> Spec:
 
 def show(value: sp.Expr) -> str:
     """A number as it would be typed in a spec: a short decimal where it has one."""
-    if value.is_Rational and not value.is_Integer and 10**15 % value.q == 0 and abs(value.p) < 1e15:
-        return repr(value.p / value.q)
+    if value.is_Rational and not value.is_Integer and max(abs(value.p), value.q) < 10**40:
+        if sp.Rational(decimal := repr(value.p / value.q)) == value:
+            return decimal
     return str(value).replace("**", "^").replace("oo", "inf").replace("Abs(", "abs(")

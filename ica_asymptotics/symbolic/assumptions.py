@@ -47,9 +47,8 @@ class Assumptions:
     def of(cls, assume: str | Iterable[str] = (), g: NonlinearityLike = None) -> "Assumptions":
         known = {fold(word): word for word in WORDS} | _SYNONYMS
         given = assume.split(",") if isinstance(assume, str) else assume
-        if not isinstance(given, Iterable) or not all(
-            isinstance(word, str) for word in list(given)
-        ):
+        given = list(given) if isinstance(given, Iterable) else [given]
+        if not all(isinstance(word, str) for word in given):
             raise InputError(f"Give the assumptions as a list of words, not {quoted(assume)}.")
         for word in given:
             if fold(word) not in known:
