@@ -21,7 +21,7 @@ from scipy.io import wavfile
 
 import ica_asymptotics as ica
 
-SECONDS, MEMORY = 60, 4 * 2**30
+SECONDS, MEMORY = 100, 4 * 2**30
 NUMBERS = [
     "0",
     "1",

@@ -15,6 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + k: bytes([k]).decode("cp1252", errors="replace") for k in range(128, 256)}
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:
@@ -45,7 +46,8 @@ def decoded(data: bytes) -> str:
             raise InputError(
                 "The file is cut short, or is not text. Save it again as UTF-8."
             ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Each byte that is not UTF-8 is read as Windows-1252.
+        text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
     return (
         text.lstrip("\ufeff")
         .replace("\r\r\n", "\n")

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..display import Listing, Table, number
 from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
+from ..integration.deadline import OutOfTime
 from ..integration.precision import Precision
 from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_method, as_methods
@@ -102,6 +103,8 @@ def choice(method: Method, g: str, compute: Callable[[], tuple[float, Iterable[s
     """A row of a ranking, from a function that gives the total and the nonlinearities."""
     try:
         total, gs = compute()
+    except OutOfTime:  # every other row would take as long
+        raise
     except (AssumptionError, AccuracyError) as error:
         return Choice(method.label, g if method.takes_g else "", None, reason=str(error))
     gs = list(gs)

@@ -172,6 +172,8 @@ def _layout(head: list[Row]) -> tuple[int, int, int, list[str] | None]:
     ]
     header = next((cells for cells in full if _filled(cells) == width), full[-1] if full else None)
     start = _blank_columns(head[first:])
+    if header is not None and width < _filled(header) <= len(head[first][1]):
+        width = _filled(header)  # a named column with no values is missing, and not absent
     if header is None or _filled(header) > width:
         return first, start, width, None
     names = [""] * (width - _filled(header)) + [_clean(cell) for cell in header[: _filled(header)]]

@@ -235,8 +235,9 @@ def tidy(expr: Any) -> sp.Expr:
     if expr.is_Rational or expr.count_ops() > 500:
         return expr
     expr = expr.replace(sp.gamma, lambda u: sp.expand_func(sp.gamma(sp.expand(u))))
-    if len(expr.atoms(sp.Function, sp.Pow)) > 40:
-        return expr
+    unknowns = len(expr.free_symbols) + sum(bool(f.free_symbols) for f in expr.atoms(sp.Function))
+    if len(expr.atoms(sp.Function, sp.Pow)) > 40 or unknowns**2 * expr.count_ops() > 1200:
+        return expr  # a greatest common divisor in many variables can take hours
     try:
         reduced = sp.cancel(expr)
         forms = (

@@ -12,6 +12,7 @@ from ..errors import InputError, quoted
 from ..model.formulas import X
 from ..model.rationals import Fraction
 from .arithmetic import ONE_THREAD, context, multiprecision
+from .deadline import check_time
 from .panels import Nodes
 
 MAX_WORKING_DIGITS = 5_000
@@ -98,6 +99,7 @@ def _anchor(anchor: Fraction, digits: int) -> Any:
 
 def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any:
     """``expr`` at anchor + offset, confirmed to ``digits`` by a second, higher precision."""
+    check_time()
     size = max(-(10**6), min(10**6, context(15).mag(offset))) if offset else 0
     anchor_size = anchor.numerator.bit_length() - anchor.denominator.bit_length()
     hidden = 0.302 * max(0, anchor_size - size) if anchor else 0

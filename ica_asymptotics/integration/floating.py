@@ -16,12 +16,13 @@ from ..errors import AccuracyError, InputError, quoted
 from ..model.rationals import Fraction
 from ..model.sources import FloatDensity
 from .arithmetic import DOUBLE, rough
+from .deadline import check_time
 from .panels import Nodes
 from .profiles import Profile
 
-REFINING_SECONDS, MAX_SECONDS = 5, 90
+REFINING_SECONDS = 5
 """The time that a density may spend being evaluated before the quadrature makes do with the digits
-that it has, and before it gives up."""
+that it has."""
 _SLOW = 1e-4
 """Values that take longer than this each, in seconds, are remembered."""
 _LEVELS = np.array([1e-9, 1e-4, 0.05, 0.5, 0.95, 1 - 1e-4, 1 - 1e-9])
@@ -67,12 +68,7 @@ class FloatProfile(Profile):
         """``function`` at ``x``, in pieces that grow for as long as it proves quick."""
         values, done, size = np.empty(len(x)), 0, 16
         while done < len(x):
-            if self.seconds > MAX_SECONDS:
-                self.seconds = 0.0
-                raise AccuracyError(
-                    f"{quoted(self.source)} is too slow to integrate in {MAX_SECONDS} s. "
-                    "Type its formula as density('...')."
-                )
+            check_time()
             started = time.process_time()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
@@ -81,11 +77,8 @@ class FloatProfile(Profile):
                 except ArithmeticError:
                     values[done : done + size] = math.nan
             elapsed = time.process_time() - started
-            done, size, self.seconds = (
-                done + size,
-                size * (8 if elapsed < 0.1 else 1),
-                self.seconds + elapsed,
-            )
+            self.seconds += elapsed
+            done, size = done + size, size * (8 if elapsed < 0.1 else 1)
         if self.seconds > REFINING_SECONDS:
             self.budget = 0
         return values

@@ -11,6 +11,7 @@ from ..errors import AccuracyError, quoted
 from ..model.sources import Source
 from .arithmetic import DOUBLE, ONE_THREAD, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
+from .deadline import time_limit
 from .expectations import Expectations, quadrature
 from .measures import Unsettled, unsettled
 from .quadrature import NotFinite
@@ -59,10 +60,17 @@ def climb(
 
     A source in float64 has one rung, so its values may fall short; their radii say by how much.
     """
+    with ONE_THREAD, time_limit(source, goal):
+        return _climb(source, compute, goal)
+
+
+def _climb(
+    source: Source, compute: Callable[[Expectations], dict[str, Ball]], goal: float
+) -> Settled:
     values = None
     for m in _rungs(source, goal):
         try:
-            with ONE_THREAD, np.errstate(all="ignore"):
+            with np.errstate(all="ignore"):
                 values = compute(quadrature(source, m))
                 if all(value.meets(goal) for value in values.values()):
                     return Settled(values, m, {})

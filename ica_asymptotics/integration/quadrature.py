@@ -10,6 +10,7 @@ import numpy as np
 from ..model.rationals import Fraction
 from .arithmetic import Arithmetic, Hardware, rough
 from .balls import Ball
+from .deadline import check_time
 from .panels import LOPSIDED, Panel
 
 MAX_EXTRA_REACH = 30
@@ -108,6 +109,7 @@ def integrate(
 def _estimate(
     m: Arithmetic, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel]
 ) -> list[_Estimate]:
+    check_time()
     terms, noise, offsets, counts = sample(panels)
     ends = np.cumsum(counts)
     starts = (ends - counts)[::2]

@@ -94,9 +94,7 @@ def from_object(distribution: Any) -> Source | None:
     lower, upper = _support(label, distribution)
     if isinstance(distribution, stats.Normal | stats.Uniform):
         return Named(label, FAMILIES["normal" if lower == -math.inf else "uniform"], ())
-    return FloatDensity(
-        label, distribution.pdf, lower, upper, distribution.logpdf, distribution.icdf
-    )
+    return FloatDensity(label, distribution.pdf, lower, upper, distribution.icdf)
 
 
 @lru_cache(maxsize=256)
@@ -120,7 +118,7 @@ def _from_shapes(family: Any, shapes: tuple[sp.Expr, ...], is_stock: bool = True
         if shapes[0] < 2:
             raise no_variance(label)
         return Named(label, FAMILIES["normal"], ())
-    return FloatDensity(label, frozen.pdf, lower, upper, frozen.logpdf, frozen.ppf)
+    return FloatDensity(label, frozen.pdf, lower, upper, frozen.ppf)
 
 
 def _shape_names(family: Any) -> list[str]:

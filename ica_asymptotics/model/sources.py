@@ -250,13 +250,12 @@ class Mixture(Source):
 class FloatDensity(Source):
     """A density that exists only as float64 code: a SciPy distribution or a callable.
 
-    ``quantile`` and ``log_pdf`` are there when the density is SciPy's, and so is normalised.
+    ``quantile`` is there when the density is SciPy's, and so is normalised.
     """
 
     pdf: Callable[[Any], Any]
     lower: float
     upper: float
-    log_pdf: Callable[[Any], Any] | None = None
     quantile: Callable[[Any], Any] | None = None
 
     # A callable may change what it returns, so two of these are never taken for the same source.

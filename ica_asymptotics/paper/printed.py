@@ -3,6 +3,7 @@
 
 import csv
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -18,6 +19,19 @@ class Place(NamedTuple):
     row: str
     column: str
     g: str
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Our value beside the printed one."""
+
+    versus: str
+    row: str
+    column: str
+    g: str
+    printed: float
+    computed: Any
+    differs: bool
 
 
 def printed_cells(table: int) -> dict[Place, float]:

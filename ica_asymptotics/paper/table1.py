@@ -1,30 +1,19 @@
 """Table 1, recomputed."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from ..display import Result, Table, number
 from ..efficiency.pairs import pairwise
 from ..integration.precision import Accuracy, Precision
 from ..model.catalogue import as_source
 from ..model.nonlinearities import as_nonlinearity
-from .printed import LABELS, beside_printed, printed_cells
-
-
-@dataclass(frozen=True)
-class Cell:
-    versus: str
-    row: str
-    column: str
-    g: str
-    printed: float
-    computed: Any
-    differs: bool
-    """Whether the computed value does not round to the printed one."""
+from .printed import LABELS, Cell, beside_printed, printed_cells
 
 
 @dataclass(frozen=True, repr=False)
 class Table1(Result):
+    """A cell differs if it does not round to the printed value."""
+
     cells: tuple[Cell, ...]
     accuracy: Accuracy
 

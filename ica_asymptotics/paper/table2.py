@@ -10,30 +10,24 @@ from ..model.nonlinearities import as_nonlinearity
 from ..simulation.results import ratio_and_error
 from ..simulation.running import Resources, run
 from ..simulation.studies import design
-from .printed import LABELS, beside_printed, printed_cells
+from .printed import LABELS, Cell, beside_printed, printed_cells
 
 N, REPS = 1000, 10_000
 _ARMS = [(method, g) for g in ("pow3", "tanh") for method in ("def", "sym", "sym2")]
 
 
 @dataclass(frozen=True)
-class Cell:
-    versus: str
-    row: str
-    column: str
-    g: str
-    printed: float
-    computed: float
+class SimulatedCell(Cell):
+    """It differs if it is more than 10% from the printed value."""
+
     stderr: float
     failures: int
     """The fits by either method that did not converge. They stay in the means."""
-    differs: bool
-    """Whether the simulated value is more than 10% from the printed one."""
 
 
 @dataclass(frozen=True, repr=False)
 class Table2(Result):
-    cells: tuple[Cell, ...]
+    cells: tuple[SimulatedCell, ...]
     n: int
     reps: int
     seed: int
@@ -88,8 +82,7 @@ def table2(reps: int = REPS, seed: int = 0, resources: Resources | None = None) 
         both = [_ARMS.index((method, place.g)) for method in (place.versus, "sym2")]
         value, stderr = ratio_and_error(*block.distances[both])
         failures = int((~block.converged[both]).sum())
-        cells.append(
-            Cell(*place, printed, value, stderr, failures, abs(value - printed) > 0.1 * printed)
-        )
+        differs = abs(value - printed) > 0.1 * printed
+        cells.append(SimulatedCell(*place, printed, value, differs, stderr, failures))
     failures = sum(int((~block.converged).sum()) for block in blocks.values())
     return Table2(tuple(cells), N, reps, seed, failures, len(pairs) * len(arms) * reps)

@@ -104,7 +104,7 @@ def paddings(table: Table) -> list[list[str]]:
 
     def decimals(k: int, cell: Text) -> int | None:
         is_number = k not in table.left and isinstance(cell, str)
-        match = re.fullmatch(r"-?\d+(\.\d+)?", str(cell)) if is_number else None
+        match = re.fullmatch(r"-?\d+(\.\d{1,45})?", str(cell)) if is_number else None
         return None if match is None else len(match[1] or "")
 
     counts = [[decimals(*item) for item in enumerate(row)] for row in table.rows]

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _TAIL = 4e-4
 """The probability that is left out of a density's plot on each side."""
+_BESIDE_A_POLE = 2.0
+"""The height to which an unbounded density is shown."""
 _MOST_TRACES, MOST_SAMPLES = 12, 2_500
 
 
@@ -49,7 +51,8 @@ def _density(source: Source) -> tuple[np.ndarray, np.ndarray, float]:
         points = np.concatenate([quantiles, even, np.clip([*ends, 1e-9], even[0], even[-1])])
         values = np.array([float(measure.density_at(m.number(float(x))).mid) for x in points])
     order = np.argsort(points)
-    return points[order], values[order], min(np.nanmax(values), 4 * np.nanmedian(values[:150]))
+    highest, on_the_way = np.nanmax(values), np.nanmax(values[len(quantiles) :][: len(even)])
+    return points[order], values[order], highest if highest < 10 * on_the_way else _BESIDE_A_POLE
 
 
 def densities(sources: Iterable[SourceLike], ax: "Axes | None" = None) -> "Axes":

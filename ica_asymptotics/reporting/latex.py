@@ -27,7 +27,7 @@ from .characters import as_text
 from .typesetting import aligned, numeral, width
 
 _NUMBER = re.compile(r"-?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)")
-_LONG_WORD = 18
+_LONG_WORD, _LONG_NUMBER = 18, 48
 _CHARACTERS = 90
 """How many fit across the page in a table, with two for each gap between columns."""
 _LINES_IN_ONE_PIECE = 36
@@ -41,12 +41,16 @@ def _length(text: Text) -> float:
     )
 
 
-def _shares(lengths: Sequence[float]) -> list[float]:
-    """The room for each column, in characters. The widest give way first."""
-    room, cap = _CHARACTERS - 2.5 * (len(lengths) - 1), max(lengths)
-    while cap > 12 and sum(min(length, cap) for length in lengths) > room:
-        cap = min(cap - 1, room)
-    return [min(length, cap) for length in lengths]
+def _shares(lengths: Sequence[float], words: Sequence[int]) -> list[float]:
+    """The room for each column, in characters. The widest give way first, but not short numbers."""
+    room, cap = _CHARACTERS - 2.5 * (len(lengths) - 1), min(_CHARACTERS, max(lengths))
+
+    def capped() -> list[float]:
+        return [min(n, cap) if k in words or n > _LONG_NUMBER else n for k, n in enumerate(lengths)]
+
+    while cap > 12 and sum(capped()) > room:
+        cap -= 1
+    return capped()
 
 
 class Latex(Renderer):
@@ -111,7 +115,12 @@ class Latex(Renderer):
         return text.replace("\n\n\\begin{itemize}", "\\par\\nopagebreak\n\\begin{itemize}")
 
     def _cell(self, text: Text, is_words: bool) -> str:
-        if isinstance(text, str) and not is_words and _NUMBER.fullmatch(text) and len(text) < 45:
+        if (
+            isinstance(text, str)
+            and not is_words
+            and _NUMBER.fullmatch(text)
+            and len(text) <= _LONG_NUMBER
+        ):
             return f"${numeral(text)}$"
         if isinstance(text, str) and re.fullmatch(
             r"[\d.]+[ *]", text
@@ -134,7 +143,7 @@ class Latex(Renderer):
             return rf"{title}\par{notes}"
         lengths = [[_length(cell) for cell in row] for row in (block.header, *block.rows) if row]
         widest = [max(column) for column in zip(*lengths, strict=True)]
-        shares = _shares(widest)
+        shares = _shares(widest, block.left)
         columns = "".join(
             rf">{{\raggedright\arraybackslash}}p{{{share / _CHARACTERS:.3f}\linewidth}}"
             if share < length

@@ -27,9 +27,9 @@ _MOST_ROWS = 12
 _SYMBOLS = {name: rf"\{name}" for name in MEANINGS} | {"sigma2": r"\sigma^2"}
 
 
-def short(source: Source | str, j: int) -> Text:
+def short(source: Source | str, j: int, width: int = 16) -> Text:
     """The name of source ``j`` for the head of a row or a column."""
-    return str(source) if len(str(source)) <= 16 else Math(f"z_{{{j + 1}}}")
+    return str(source) if len(str(source)) <= width else Math(f"z_{{{j + 1}}}")
 
 
 def cell(value: Any, digits: float) -> Text:
@@ -77,7 +77,7 @@ def _kernel(source: Named | Density) -> Density:
     if isinstance(source, Density):
         return source
     density = source.as_density()
-    powers = density.formula.replace(sp.exp, _as_power)
+    powers = density.formula.replace(sp.exp, _as_power).as_content_primitive()[1]
     factors = sp.Mul.make_args(sp.expand_power_exp(sp.expand_power_base(powers, force=True)))
     kernel = sp.Mul(*(f for f in factors if f.has(X)))
     return Density(source.label, sp.powsimp(kernel, combine="exp"), density.lower, density.upper)
@@ -169,7 +169,7 @@ def moment_table(population: Population) -> Iterator[Block]:
             yield display(relations)
         yield from map(Paragraph, notes)
         return
-    per_table = 1 + 4 // (1 + (precision.digits or 0) // 13) ** 2 if not precision.exact else 3
+    per_table = 1 + 3 // (1 + (precision.digits or 0) // 13) ** 2 if not precision.exact else 3
     groups = [list(found)[k : k + per_table] for k in range(0, len(found), per_table)] or [[]]
     for group in groups:
         rows = [

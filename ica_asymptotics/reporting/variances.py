@@ -152,7 +152,7 @@ def _matrix(result: AsymptoticVariances) -> Iterator[Block]:
         yield from map(Paragraph, notes)
         return
     digits = min(accuracy.digits, 12, max(3, 75 // p - 5))
-    names = [short(name, j) for j, name in enumerate(result.sources)]
+    names = [short(name, j, min(16, 60 // p)) for j, name in enumerate(result.sources)]
     rows = [
         [name, *(cell(v, digits) for v in row)]
         for name, row in zip(names, result.variances, strict=True)

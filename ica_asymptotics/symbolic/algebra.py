@@ -1,5 +1,6 @@
 """Means of functions of independent standardised sources, in terms of moment symbols."""
 
+import math
 from collections import defaultdict
 from functools import cache, lru_cache
 from typing import NamedTuple
@@ -118,7 +119,26 @@ def _size(expr: sp.Expr) -> float:
     )
 
 
+def _magnitude(expr: sp.Basic) -> float:
+    """A generous bound on the numbers in ``expr``, once small ones stand for its symbols."""
+    if not expr.args:
+        return float(min(1e9, max(abs(expr.p), expr.q))) if expr.is_Rational else 4
+    sizes = [_magnitude(arg) for arg in expr.args]
+    if expr.is_Pow or isinstance(expr, sp.gamma):
+        return min(1e9, sizes[0] ** min(30, sizes[-1]))
+    return min(1e9, math.prod(sizes) if expr.is_Mul else sum(sizes))
+
+
+def _explodes(expr: sp.Expr) -> bool:
+    """Whether SymPy could be led to write out a huge power or factorial."""
+    growing = [node.args[-1] for node in expr.atoms(sp.Pow, sp.gamma)]
+    growing += [node.args[0] for node in expr.atoms(sp.exp) if node.has(sp.log)]
+    return any(part.free_symbols and _magnitude(part) > 1e4 for part in growing)
+
+
 def require_small(expr: sp.Expr, limit: int = MAX_TERMS) -> None:
+    if _explodes(expr):
+        raise InputError(f"{quoted(expr)} has too large an exponent, or argument of gamma.")
     if _size(expr) > limit:
         raise InputError(
             f"{quoted(expr)} is too large: it may expand to {limit:,} terms, with powers up to "

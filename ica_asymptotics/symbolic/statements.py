@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted, unknown_name
 from ..model import equations
-from ..model.equations import YJ, YK, YL, YM, E, P, Total
+from ..model.equations import YJ, YK, YL, YM, Abstract, E, P, Total
 from ..model.formulas import Vocabulary, X, parse_formula
 from ..model.methods import EQUATIONS, Method, as_method
 from .algebra import (
@@ -117,6 +117,8 @@ def parse(text: str, definitions: Mapping[str, sp.Expr] | None = None) -> sp.Exp
         text, Vocabulary(_VARIABLES, _FUNCTIONS, lambda name: _name(name, definitions or {}))
     )
     require_small(expr, LARGEST_FORMULA)
+    if any(not f.free_symbols <= set(_VARIABLES.values()) for f in expr.atoms(Abstract)):
+        raise InputError(f"In {quoted(text)}, apply G, g and dg to a component, such as zj.")
     return expr
 
 

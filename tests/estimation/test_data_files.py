@@ -71,11 +71,12 @@ def test_a_file_as_people_save_it(read, form):
         (CLEAN + "1,2\n", "Line 402 has 2 cells"),
         ("1,2\n" + BODY, "Line 1 has 2 cells"),
         ("a;b\n1,234;5,678\n2,345;900\n", "decimals or thousands"),
+        ("a,b,c\n" + "1.5,2,\n" * 9, "Line 2, column 'c'.*missing"),
         ("", "no rows of numbers"),
         (saved(lambda file: np.save(file, np.array([{}], dtype=object))), "Python objects"),
         (b"PK\x03\x04 cut short", "workbook"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_what_is_refused(read, content, message):
     with pytest.raises(ica.InputError, match=message):

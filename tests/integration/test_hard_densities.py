@@ -275,3 +275,20 @@ def test_global_precision_is_neither_used_nor_changed():
     with mpmath.workdps(40):
         gamma = mpmath.gamma
         assert abs(value - gamma(4) * gamma("0.8") / gamma("2.4") ** 2) < 1e-25
+
+
+def test_integrals_that_never_settle_are_stopped(monkeypatch):
+    monkeypatch.setattr("ica_asymptotics.integration.deadline.SECONDS", 0.3)
+    with pytest.raises(ica.AccuracyError, match="did not settle in"):
+        ica.moments("L", "contrast('x/gamma(2/x)')")
+
+
+def test_a_tail_that_scipy_cuts_off():
+    with pytest.raises(ica.AssumptionError, match="A2"):
+        ica.moments("scipy.levy_stable(1.8, 0)")
+
+
+def test_a_message_names_the_source_as_it_was_typed():
+    for name in ("U", "uniform"):
+        with pytest.raises(ica.AssumptionError, match=f"'{name}' is not regular"):
+            ica.cramer_rao(["L", name])

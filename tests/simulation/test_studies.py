@@ -55,6 +55,12 @@ def test_each_method_agrees_with_its_theory(sources, g, methods):
         assert agrees(study.variances[method], study.variances_stderr[method], study.asv[method])
 
 
+def test_a_finite_sample_are_is_near_its_limit():
+    study = ica.simulate(["L", "U"], n=4000, reps=600)
+    assert agrees(study.are("sym2", "def"), study.are_stderr("sym2", "def"), 2.24)  # Table 1
+    assert study.are_stderr("sym2", "def") < 0.2
+
+
 def test_a_wrong_formula_fails_the_same_test():
     study = ica.simulate(["G1", "N"], methods=["def"], n=4000, reps=4000, n_jobs=1)
     c = ica.moments("G1")

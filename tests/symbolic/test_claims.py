@@ -197,3 +197,9 @@ def test_any_claim_gives_a_verdict_or_one_of_our_errors(claim):
     text = "version = 1\n" + CLAIM + "\n".join(f'{key} = "{value}"' for key, value in claim.items())
     with contextlib.suppress(ica.Error):
         assert len(verdicts_of(text.encode(), "text")) == 1
+
+
+@pytest.mark.parametrize("formula", ["gamma(1e9*s_j)", "2^(2^(2^(9*s_j)))", "g(asv)"])
+def test_formulas_that_would_never_finish_are_refused(formula):
+    with pytest.raises(ica.InputError):
+        ica.check("sym", asv=formula)

@@ -1,0 +1,38 @@
+"""A limit on the time spent on the integrals of one source."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from ..errors import AccuracyError, quoted
+from ..model.sources import Mixture, Source
+
+SECONDS = 40.0
+"""For floats, and for each part of a mixture. It grows with the square of the digits."""
+
+_current: ContextVar[tuple[float, float, Source] | None] = ContextVar("deadline", default=None)
+
+
+class OutOfTime(AccuracyError):
+    """The integrals took longer than their limit."""
+
+
+@contextmanager
+def time_limit(source: Source, digits: float) -> Iterator[None]:
+    parts = len(source.parts) if isinstance(source, Mixture) else 1
+    allowed = SECONDS * parts * max(1, digits / 14) ** 2
+    token = _current.set((time.thread_time(), allowed, source))
+    try:
+        yield
+    finally:
+        _current.reset(token)
+
+
+def check_time() -> None:
+    if (limit := _current.get()) and time.thread_time() - limit[0] > limit[1]:
+        raise OutOfTime(
+            f"The integrals over {quoted(limit[2])} did not settle in {limit[1]:.0f} s. The "
+            "density or the nonlinearity may have many poles, oscillate without end, or be slow "
+            "to evaluate. Try a bounded support or a simpler formula."
+        )
