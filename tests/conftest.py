@@ -1,8 +1,11 @@
+import os
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
 
 settings.register_profile(
     "seeded",

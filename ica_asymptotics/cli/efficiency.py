@@ -110,5 +110,5 @@ def compare(
 
 @command("consistency laplace uniform --g gaus")
 def consistency(sources: Sources, g: G = None, as_json: Json = False) -> None:
-    """Search for a rotation that beats the true sources in each objective."""
+    """Search for a rotation that beats the true sources."""
     show(conditions(sources, nonlinearities(g)), as_json)

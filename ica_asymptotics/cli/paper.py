@@ -37,7 +37,7 @@ def reproduce(
     checkpoint: Checkpoint = None,
     as_json: Json = False,
 ) -> None:
-    """Recompute the paper's tables, figures and claims, beside the printed ones."""
+    """Recompute the paper's tables, figures and claims."""
     wanted = parts or reproduction.PARTS
     has_figures = any(part.lower().startswith("fig") for part in wanted)
     folder = output or (Path("reproduction") if has_figures else None)

@@ -113,7 +113,7 @@ def map(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Draw the ARE over two shapes as a map, or over one as a curve."""
+    """Draw the ARE over two shapes, or along one."""
     if output and output.suffix.lower() == ".csv":
         output, csv = None, output
     kind = image_kind(output) if output else ""

@@ -26,7 +26,7 @@ def derive(
     fragment: Fragment = False,
     as_json: Json = False,
 ) -> None:
-    """Derive the influence function and the variances from an estimating equation."""
+    """Derive the variances from an estimating equation."""
     if (method is None) == (equation is None):
         raise InputError("Give a method, such as sym2, or else --equation '...'.")
     write = document_writer(context, output, title, fragment)

@@ -132,7 +132,11 @@ def _from_text(text: str) -> Source:
 def _from_spec(spec: Spec, label: str) -> Source:
     if fold(spec.name).startswith("scipy."):
         return scipy_sources.from_spec(spec)
-    name = _ALIASES.get(fold(spec.name)) or spec.choose("source", [*FAMILIES, *MEMBERS, *_BUILDERS])
+    try:
+        known = [*FAMILIES, *MEMBERS, *_BUILDERS]
+        name = _ALIASES.get(fold(spec.name)) or spec.choose("source", known)
+    except InputError as error:
+        raise InputError(f"{error} SciPy's are written as in scipy.weibull_min(1.5).") from None
     if name in _BUILDERS:
         return _BUILDERS[name](spec, label)
     if name in MEMBERS:

@@ -76,8 +76,9 @@ class Reproduction:
             dict[Path, bytes](),
         )
         folder.mkdir(parents=True, exist_ok=True)
+        stem = "reproduction" if len(self.parts) == len(PARTS) else "-".join(self.parts)
         for ending in ("html", "md", "tex"):
-            files |= document.files(folder / f"reproduction.{ending}", prefix="")
+            files |= document.files(folder / f"{stem}.{ending}", prefix="")
         for name, part in self.parts.items():
             if isinstance(part, Table1 | table2.Table2):
                 files[folder / f"{name}.csv"] = _csv(part.to_json()["cells"]).encode()

@@ -93,6 +93,7 @@ def are_map(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     """
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
+    from matplotlib.transforms import offset_copy
 
     if min(grid.values.shape) < 2:
         raise InputError("A map needs a range for each source. For one range, use are_curve.")
@@ -114,7 +115,8 @@ def are_map(grid: Grid, ax: "Axes | None" = None) -> "Axes":
             list(keys),
             ncols=2,
             loc="upper center",
-            bbox_to_anchor=(0.5, -0.12),
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=offset_copy(ax.transAxes, ax.figure.figure, y=-28, units="points"),
             frameon=False,
         )
     return ax

@@ -245,6 +245,7 @@ def test_the_score_attains_the_fisher_bound(source, information):
     )
 
 
+@pytest.mark.slow
 def test_the_score_is_an_ordinary_contrast():
     assert values("logistic", "score") == approx(
         values("logistic", "contrast('2*log(cosh(pi*x/sqrt(12)))')"), rel=2e-12
