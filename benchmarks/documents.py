@@ -1,4 +1,4 @@
-"""Reports and figures, as whole commands on all cores."""
+"""Reports, figures and proofs, as whole commands."""
 
 import tempfile
 

@@ -115,18 +115,13 @@ class Latex(Renderer):
         return text.replace("\n\n\\begin{itemize}", "\\par\\nopagebreak\n\\begin{itemize}")
 
     def _cell(self, text: Text, is_words: bool) -> str:
-        if (
-            isinstance(text, str)
-            and not is_words
-            and _NUMBER.fullmatch(text)
-            and len(text) <= _LONG_NUMBER
-        ):
+        if not isinstance(text, str):
+            return self.text(text)
+        if not is_words and _NUMBER.fullmatch(text) and len(text) <= _LONG_NUMBER:
             return f"${numeral(text)}$"
-        if isinstance(text, str) and re.fullmatch(
-            r"[\d.]+[ *]", text
-        ):  # a mark hangs in the margin
+        if re.fullmatch(r"[\d.]+[ *]", text):  # a mark hangs in the margin
             return text[:-1] + r"\rlap{*}" * text.endswith("*")
-        return r"\quad " * (isinstance(text, str) and text.startswith("  ")) + self.text(text)
+        return r"\quad " * text.startswith("  ") + self.text(text)
 
     def _row(self, table: Table, cells: Sequence[Text], padding: Sequence[str]) -> str:
         shown = (

@@ -98,7 +98,10 @@ class _Breaker:
         if not expr.is_Add or self.width(expr) < _WORTH_A_NAME:
             return [latex(expr, self.shown)]
         first, *rest = (latex(term, self.shown) for term in ordered_terms(expr))
-        return [first, *(term if term.startswith("-") else f"+ {term}" for term in rest)]
+        return [
+            first,
+            *(f"- {term[1:].lstrip()}" if term[0] == "-" else f"+ {term}" for term in rest),
+        ]
 
     def width(self, expr: sp.Expr) -> float:
         return width(latex(expr, self.shown))

@@ -1,11 +1,12 @@
 """Expressions in the paper's notation, as plain text and as LaTeX."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import LatexPrinter, accepted_latex_functions
+from sympy.printing.latex import LatexPrinter, accepted_latex_functions, greek_letters_set
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
@@ -24,6 +25,9 @@ _GREEK = {
     "alpha": "α",
     "Delta": "Δ",
 }
+_LATEX_GREEK = (greek_letters_set - {"omicron"}) | set(
+    ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"]
+)
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -147,6 +151,17 @@ class _Text(StrPrinter):
         return f"Σ_{_summed(total.args[0])} {self.parenthesize(total.args[0], PRECEDENCE['Add'])}"
 
 
+def _word(name: str) -> str:
+    """A name as a Greek letter, a Latin one, or a word."""
+    if len(name) == 1 and (letter := unicodedata.name(name, "")).startswith("GREEK"):
+        spelled = letter.split()[-1].lower().replace("lamda", "lambda")
+        name = spelled.capitalize() if name.isupper() else spelled
+    if name in _LATEX_GREEK:
+        return f"\\{name}"
+    safe = re.sub("[^A-Za-z0-9]", lambda c: rf"\text{{u{ord(c[0]):x}}}", name)
+    return safe if len(safe) == 1 else rf"\mathit{{{safe}}}"
+
+
 def _gap_before(factor: str) -> str:
     return r"\cdot " if factor[0].isdigit() else r"\, " if factor.startswith(r"\mathrm") else ""
 
@@ -174,9 +189,11 @@ class _Latex(LatexPrinter):
             return f"m_{{{stem[1:]},{index}}}"
         if stem == "mean":
             return rf"\bar{{z}}_{{{index}}}"
-        if not re.fullmatch("[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)?", symbol.name):
-            return rf"\mathit{{{re.sub('[^A-Za-z0-9]', '', symbol.name) or 'c'}}}"
-        return super()._print_Symbol(sp.Symbol(f"{stem}_{index}" if index else stem))
+        return _word(
+            stem
+        ) + f"_{{{index if re.fullmatch('[a-z]{1,2}|[0-9]+', index) else _word(index)}}}" * bool(
+            index
+        )
 
     def _print_Pow(self, power: sp.Pow) -> str:
         if not power.exp.is_Integer:

@@ -159,6 +159,11 @@ def test_a_broken_sum_keeps_its_indices():
     assert len(rows) > 1 and r"\sum_{k,m}" in rows[0].terms[0]
 
 
+def test_shapes_keep_their_names():
+    text = ica.report(["gamma(θ)", "t(df)"], "pow3", "sym2", exact=True).markdown()
+    assert r"x^{\theta - 1}" in text and r"\mathit{df}" in text
+
+
 def test_a_method_that_does_not_apply_is_reported():
     text = ica.report(["beta(1,4)", "U"], "gaus", ["sym2", "def"]).markdown()
     assert "| the theory of sym2 | fails | Theorem 1 needs the sign condition" in text
