@@ -25,9 +25,9 @@ _GREEK = {
     "alpha": "α",
     "Delta": "Δ",
 }
-_LATEX_GREEK = (greek_letters_set - {"omicron"}) | set(
-    ["Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"]
-)
+_LATEX_GREEK = (greek_letters_set - {"omicron"}) | {
+    *("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
+}
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
