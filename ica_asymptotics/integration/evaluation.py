@@ -81,6 +81,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
 
 def attempt(expr: sp.Expr, digits: int, x: Any) -> Any:
     """One evaluation: nan where the formula is undefined or not real."""
+    check_time()
     ctx = context(digits)
     try:
         with ONE_THREAD:
@@ -99,7 +100,6 @@ def _anchor(anchor: Fraction, digits: int) -> Any:
 
 def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any:
     """``expr`` at anchor + offset, confirmed to ``digits`` by a second, higher precision."""
-    check_time()
     size = max(-(10**6), min(10**6, context(15).mag(offset))) if offset else 0
     anchor_size = anchor.numerator.bit_length() - anchor.denominator.bit_length()
     hidden = 0.302 * max(0, anchor_size - size) if anchor else 0

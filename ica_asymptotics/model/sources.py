@@ -59,6 +59,14 @@ class Source:
         """The source with values in place of its named shapes."""
         return self
 
+    def _root(self, variance: sp.Expr) -> sp.Expr:
+        if variance.is_Rational and max(variance.p, variance.q) > 10**300:  # SymPy would overflow
+            raise InputError(
+                f"A variance in {quoted(self)} has over 300 digits. Give numbers with fewer "
+                "digits, or of more similar sizes."
+            )
+        return sp.sqrt(variance)
+
     def _require_positive(self, what: str, values: tuple[sp.Expr, ...], zero: bool = False) -> None:
         for value in values:
             # Asking SymPy about a new number takes longer than integrating against it.
@@ -179,7 +187,7 @@ class Discrete(Source):
         total = sp.Add(*self.weights)
         kept = [(v, w / total) for v, w in zip(self.values, self.weights, strict=True) if w != 0]
         mean = sp.Add(*(w * v for v, w in kept))
-        sd = sp.sqrt(sp.Add(*(w * (v - mean) ** 2 for v, w in kept)))
+        sd = self._root(sp.Add(*(w * (v - mean) ** 2 for v, w in kept)))
         return [((v - mean) / sd, w) for v, w in kept]
 
     def expressions(self) -> Iterator[sp.Expr]:
@@ -217,7 +225,7 @@ class Mixture(Source):
         mean = sp.Add(*(w * m for w, _, m, _ in kept))
         variance = sp.Add(*(w * (v + (m - mean) ** 2) for w, _, m, v in kept))
         return [
-            (w, part, (m - mean) / sp.sqrt(variance), sp.sqrt(v / variance))
+            (w, part, (m - mean) / self._root(variance), self._root(v / variance))
             for w, part, m, v in kept
         ]
 

@@ -161,7 +161,7 @@ class Latex(Renderer):
             return f"\\icatable{{{title}}}{{{stretch}{begin}\n{top}\n{rows}\n{end}}}{notes}"
         caption = rf"\par\medskip{{\centering\small {title}\par}}\nopagebreak" * bool(title)
         return (
-            f"{caption}{{\\small\\setlength{{\\LTpre}}{{2pt}}"
+            f"{caption}{{\\small\\setlength{{\\LTpre}}{{6pt}}"
             f"\\begin{{longtable}}{{@{{}}{columns}@{{}}}}\n{top}\n\\endhead\n"
             f"\\bottomrule\n\\endfoot\n{rows}\n\\end{{longtable}}}}{notes}"
         )
