@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted
 from ..model.calculus import derivative
-from ..model.equations import G, dg, g
+from ..model.equations import E, G, dg, g
 from ..model.formulas import X
 
 LABELS = "jlkmqruw"
@@ -17,6 +17,7 @@ LABELS = "jlkmqruw"
 MAX_TERMS = 2_000
 MAX_POWER = 24
 LARGEST_FORMULA = 200_000
+_EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh)
 
 
 class score(sp.Function):
@@ -126,13 +127,19 @@ def _magnitude(expr: sp.Basic) -> float:
     sizes = [_magnitude(arg) for arg in expr.args]
     if expr.is_Pow or isinstance(expr, sp.gamma):
         return min(1e9, sizes[0] ** min(30, sizes[-1]))
+    if isinstance(expr, _EXPONENTIAL):
+        return 3 ** min(19, sizes[0])
     return min(1e9, math.prod(sizes) if expr.is_Mul else sum(sizes))
 
 
 def _explodes(expr: sp.Expr) -> bool:
     """Whether SymPy could be led to write out a huge power or factorial."""
     growing = [node.args[-1] for node in expr.atoms(sp.Pow, sp.gamma)]
-    growing += [node.args[0] for node in expr.atoms(sp.exp) if node.has(sp.log)]
+    growing += [
+        node.args[0]
+        for node in expr.atoms(*_EXPONENTIAL)
+        if node.has(sp.log, E) or moments_in(node)
+    ]
     return any(part.free_symbols and _magnitude(part) > 1e4 for part in growing)
 
 

@@ -107,6 +107,8 @@ def linearise(expr: sp.Expr) -> Linearised:
             f"The equation has no derivative at the truth, where the argument of {quoted(expr)} "
             "is 0."
         )
+    if value.has(sp.I) or (value.is_number and value.is_extended_real is False):
+        raise AssumptionError(f"In the equation, {quoted(expr)} is not real at the truth.")
     return Linearised(
         value if expr.is_Add or expr.is_Mul else with_signs(value), dict(slopes), nonzero
     )

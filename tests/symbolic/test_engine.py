@@ -141,3 +141,12 @@ def test_further_components_drop_out_and_conditions_are_reported():
     assert {"s_j (λ_j - δ_j) + s_l (λ_l - δ_l) ≠ 0", "ν_j ≠ 0"} <= set(result.conditions)
     assert "further components k and m, which drop out" in str(result)
     assert r"(\lambda_{j} - \delta_{j})" in result.latex()
+
+
+@pytest.mark.parametrize(
+    ("weight", "message"),
+    [("log(E(yj^2) - pi)", "not real"), ("exp(cosh(E(yj + 1e9)))", "too large")],
+)
+def test_a_weight_that_cannot_be_evaluated(weight, message):
+    with pytest.raises(ica.Error, match=message):
+        ica.derive(ica.Equation(f"{weight}*E(g(yj)*yl)"))
