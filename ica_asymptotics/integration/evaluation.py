@@ -17,7 +17,7 @@ from .panels import Nodes
 
 MAX_WORKING_DIGITS = 5_000
 _EXPLOSIVE = {"exp", "sinh", "cosh", "tanh", "sin", "cos", "tan", "erf", "erfc", "gamma"}
-_RENAMED = {"Abs": "fabs", "log": "ln", "LambertW": "lambertw", "polygamma": "psi"}
+_RENAMED = {"Abs": "fabs", "LambertW": "lambertw"}
 _RELATIONS = {
     "<": "__lt__",
     "<=": "__le__",
@@ -71,6 +71,10 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
         "ITE": lambda holds, then, otherwise: then if holds else otherwise,
         "And": lambda *holds: all(holds),
         "Or": lambda *holds: any(holds),
+        # mpmath steps up from a negative argument one at a time.
+        "polygamma": lambda order, u: ctx.psi(order, u) if ctx.re(u) > -1000 else ctx.nan,
+        # Its complex logarithm can exhaust the memory, and no real formula needs one.
+        "log": lambda u: ctx.ln(u) if isinstance(u, ctx.mpf) else ctx.nan,
         "Heaviside": lambda u, *_: (1 + ctx.sign(u)) / 2,
     }
     function = special.get(name) or getattr(ctx, _RENAMED.get(name, name), None)
