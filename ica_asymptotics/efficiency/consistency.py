@@ -12,8 +12,8 @@ from ..display import Result, Table, number
 from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.arithmetic import DOUBLE, WIDEST, rough
 from ..integration.evaluation import vectorised
-from ..integration.expectations import NORMAL, quadrature
-from ..integration.integrands import Term, derivative_of
+from ..integration.expectations import normal_mean, quadrature
+from ..integration.integrands import derivative_of
 from ..integration.precision import Precision, sign
 from ..model.catalogue import SourceLike
 from ..model.nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
@@ -126,8 +126,7 @@ class Rotations:
         self.G = vectorised(G.formula)
         if isinstance(g, BuiltIn):
             self.G = lambda x: g.values(DOUBLE, x, g.tuning_value)[0]
-        with np.errstate(all="ignore"):
-            self.shift = float(quadrature(NORMAL, WIDEST)(Term(0, (G,))).mid)
+        self.shift = normal_mean(g)
         self._sizes: dict[float, float] = {}
 
     def size(self, angle: float) -> float:

@@ -10,7 +10,9 @@ import sympy as sp
 from ..efficiency import formulas
 from ..efficiency.covariances import ErrorCovariance, distinct_triples, off_diagonal
 from ..efficiency.formulas import Weighted
+from ..efficiency.general import sides
 from ..efficiency.population import Moments
+from ..integration.expectations import normal_mean
 from ..model.equations import E
 from ..model.formulas import X
 from ..model.methods import IN_TURN
@@ -21,7 +23,7 @@ from ..symbolic.influence import GENERIC_P, expand
 from ..symbolic.numbers import spelled_out
 from .estimators import Estimator
 from .general import on_data, roles
-from .samples import TILE, normal_mean, sums, values
+from .samples import TILE, sums, values
 
 
 def moments_of(y: np.ndarray, gs: tuple[Nonlinearity, ...]) -> Moments:
@@ -85,12 +87,7 @@ class PlugIn:
     def sides(self, J: np.ndarray, L: np.ndarray) -> tuple[Weighted, Weighted]:
         if self.method.name in IN_TURN:
             return formulas.deflation(self.c[J], J < L), formulas.deflation(self.c[L], L < J)
-        weighted = {
-            "sym": formulas.symmetric,
-            "sym2": formulas.squared_symmetric,
-            "optimal": formulas.optimal,
-        }[self.method.name]
-        return weighted(self.c[J]), weighted(self.c[L])
+        return sides(self.method, self.c[J], self.c[L])
 
     def errors(self) -> ErrorCovariance:
         """n times the covariance, for independent observations."""
@@ -99,8 +96,8 @@ class PlugIn:
             np.diag(formulas.diagonal_variance(self.c)),
             np.zeros((self.p, self.p)),
         )
-        sides = self.sides(J, L)
-        variances[J, L], opposite[J, L] = formulas.variance(*sides), formulas.covariance(*sides)
+        pair = self.sides(J, L)
+        variances[J, L], opposite[J, L] = formulas.variance(*pair), formulas.covariance(*pair)
         return ErrorCovariance(np.maximum(variances, 0), opposite)
 
     def residuals(self, y: np.ndarray) -> np.ndarray:

@@ -5,15 +5,15 @@ batch of one.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, quoted
-from ..integration.arithmetic import DOUBLE, WIDEST
+from ..integration.arithmetic import DOUBLE
 from ..integration.evaluation import vectorised
-from ..integration.expectations import NORMAL, quadrature
+from ..integration.expectations import normal_mean
 from ..integration.integrands import Term, derivative_of
 from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
 
@@ -29,12 +29,6 @@ def tiles(count: int, width: int, n: int) -> Iterator[tuple[slice, slice]]:
     for first in range(0, count, rows):
         for start in range(0, n, columns):
             yield slice(first, first + rows), slice(start, start + columns)
-
-
-@cache
-def normal_mean(g: Nonlinearity) -> float:
-    with np.errstate(all="ignore"):
-        return float(quadrature(NORMAL, WIDEST)(Term(0, (derivative_of(g, 0),))).mid)
 
 
 def require_smooth(g: Nonlinearity) -> None:

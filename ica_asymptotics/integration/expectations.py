@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ import sympy as sp
 from ..errors import AssumptionError, InputError, quoted
 from ..model.catalogue import as_source
 from ..model.formulas import X
+from ..model.nonlinearities import Nonlinearity
 from ..model.sources import Source, cached_by_source
 from ..model.specs import show
-from .arithmetic import Arithmetic, multiprecision
+from .arithmetic import WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .evaluation import value_at
-from .integrands import Points, Term
+from .integrands import Points, Term, derivative_of
 from .landmarks import Landmark
 from .measures import Continuous, Divergent, Integrands, measure
 from .panels import Nodes
@@ -158,3 +159,10 @@ class Quadrature(Expectations):
 @cached_by_source(maxsize=8192)
 def quadrature(source: Source, m: Arithmetic) -> Quadrature:
     return Quadrature(source, m)
+
+
+@cache
+def normal_mean(g: Nonlinearity) -> float:
+    """The mean of G under the standard normal, which G is shifted by, as a float."""
+    with np.errstate(all="ignore"):
+        return float(quadrature(NORMAL, WIDEST)(Term(0, (derivative_of(g, 0),))).mid)

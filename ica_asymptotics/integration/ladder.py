@@ -12,7 +12,7 @@ from ..model.sources import Source
 from .arithmetic import DOUBLE, ONE_THREAD, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .deadline import time_limit
-from .expectations import Expectations, quadrature
+from .expectations import Expectations, Quadrature, quadrature
 from .measures import Unsettled, unsettled
 from .quadrature import NotFinite
 
@@ -95,6 +95,11 @@ def _climb(
         if value.touches_zero() and value.rad < limit
     }
     return Settled({k: Ball.of(m, 0) if k in zeros else v for k, v in values.items()}, m, zeros)
+
+
+def standardised(source: Source) -> Quadrature:
+    """A density in the first arithmetic that gives its scale to the accuracy of a float."""
+    return quadrature(source, climb(source, lambda E: {"scale": E.location_and_scale()[1]}, 14).m)
 
 
 def decimal_places(ball: Ball) -> float:

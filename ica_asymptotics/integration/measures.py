@@ -180,9 +180,12 @@ class Continuous(Measure):
         mirrored = replace(integrands, scale=-integrands.scale)
         return (self._over_nodes(integrands) + self._over_nodes(mirrored)) / self.mass
 
+    def long_panels(self) -> list[Panel]:
+        """The panels, with each tail followed beyond the short reach that it starts with."""
+        return [Panel(a, b._replace(extra=max(b.extra, b.kind == "far"))) for a, b in self.panels]
+
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
-        panels = [Panel(a, b._replace(extra=max(b.extra, b.kind == "far"))) for a, b in self.panels]
-        _, u, weights, _ = self._sample(panels)
+        _, u, weights, _ = self._sample(self.long_panels())
         z, weights = (u - self.mean.mid) / self.sd.mid, weights / self.mass.mid
         return (np.append(z, -z), np.tile(weights, 2)) if self.symmetric else (z, weights)
 

@@ -24,10 +24,10 @@ from .arithmetic import as_fraction, rough
 from .balls import Ball
 from .closed_forms import closed_forms, exact_sign
 from .evaluation import values_at
-from .expectations import NORMAL, Expectations, MissingMoment, Quadrature, quadrature
+from .expectations import NORMAL, Expectations, MissingMoment, Quadrature
 from .floating import FloatProfile
 from .integrands import Factor, Formula, Points, Term
-from .ladder import climb
+from .ladder import standardised
 from .measures import Continuous
 
 
@@ -211,9 +211,8 @@ def as_contrast(source: Source) -> Nonlinearity:
             f"To fit samples with its score, {quoted(source)} must be a formula that is positive "
             "on the whole line: estimated components stray outside a bounded support."
         )
-    standardising = climb(density, lambda E: {"scale": E.location_and_scale()[1]}, 14).m
     location, scale = (
-        sp.Rational(float(v.mid)) for v in quadrature(density, standardising).location_and_scale()
+        sp.Rational(float(v.mid)) for v in standardised(density).location_and_scale()
     )
     return Contrast(
         f"the score of {source}", _minus_log(density).xreplace({X: location + scale * X})

@@ -89,7 +89,7 @@ def are_map(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     """A contour map of a result of ``are_grid``.
 
     Blue is where the method wins, red where it loses, and the black line is equal efficiency.
-    Where the theory does not apply there is a hatch or a cross. A grid of totals has one hue.
+    Where the theory does not apply there is a hatch or a cross. Totals get a sequential scale.
     """
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch

@@ -7,7 +7,6 @@ named and defined in rows of their own.
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import count
 
 import sympy as sp
 
@@ -92,7 +91,6 @@ class _Breaker:
         self.room, self.shown = room, dict(shown)
         self.names: dict[sp.Expr, sp.Expr] = {}
         self.waiting: list[Relation] = []
-        self.numbers = count(1)
 
     def terms(self, expr: sp.Expr) -> list[str]:
         if not expr.is_Add or self.width(expr) < _WORTH_A_NAME:
@@ -108,7 +106,7 @@ class _Breaker:
 
     def name(self, part: sp.Expr) -> sp.Expr:
         if part not in self.names:
-            k = next(self.numbers)
+            k = len(self.names) + 1
             summed = [y for y in (YK, YM) if part.has(y) and not part.has(Total)]
             name = sp.Function(f"part_{k:03}")(*summed) if summed else sp.Symbol(f"part_{k:03}")
             code = f"A_{{{k}}}" + f"({','.join(y.name[1] for y in summed)})" * bool(summed)
@@ -119,9 +117,9 @@ class _Breaker:
     def _inner_denominators(self, expr: sp.Expr) -> Iterator[sp.Expr]:
         """Those that recur, or that would put one fraction inside another."""
         below = [p for p in sp.preorder_traversal(expr) if _is_divisor(p)]
-        nested = {p.base for whole in below for p in whole.base.atoms(sp.Pow) if p.exp.is_negative}
+        nested = {p.base for whole in below for p in whole.base.atoms(sp.Pow) if _is_divisor(p)}
         for base, uses in Counter(p.base for p in below).items():
-            is_innermost = not any(p.base.is_Add for p in base.atoms(sp.Pow) if p.exp.is_negative)
+            is_innermost = not any(p.base.is_Add for p in base.atoms(sp.Pow) if _is_divisor(p))
             if (uses > 1 or base in nested) and is_innermost and self.width(base) > _WORTH_A_NAME:
                 yield base
 

@@ -15,7 +15,7 @@ from ..efficiency.population import Moments
 from ..efficiency.variances import AsymptoticVariances
 from ..integration.precision import Attempt
 from ..model.methods import IN_TURN, Method
-from ..symbolic.algebra import MOMENTS, moments_in
+from ..symbolic.algebra import moments_in
 from ..symbolic.derivation import JJ, JL, LJ, derive, of_entries
 from ..symbolic.notation import latex
 from .blocks import Block, Heading, Math, Paragraph, Text, joined, prose
@@ -84,7 +84,7 @@ def _derived(law: DerivedLaw, pair: tuple[int, int]) -> tuple[list[sp.Expr], dic
     values, _ = law.population.precision.resolve(
         lambda attempt: {s.name: law.value(s, attempt, *roles)[0] for s in symbols}
     )
-    return exprs, {s: values[s.name] for s in symbols if s in MOMENTS}
+    return exprs, {s: values[s.name] for s in symbols}
 
 
 def _as_factor(value: Any) -> str:

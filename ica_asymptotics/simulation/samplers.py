@@ -11,9 +11,9 @@ import numpy as np
 from ..errors import require_count
 from ..integration.arithmetic import WIDEST, rough
 from ..integration.expectations import quadrature
-from ..integration.ladder import climb
+from ..integration.ladder import standardised
 from ..integration.measures import Continuous
-from ..integration.panels import Nodes, Panel, steps_per_unit
+from ..integration.panels import Nodes, steps_per_unit
 from ..model.catalogue import SourceLike, as_source
 from ..model.families import Family
 from ..model.sources import Discrete, Mixture, Named, Source
@@ -83,11 +83,7 @@ def _inverse(t: tuple[float, ...], density: tuple[float, ...]) -> Any:
 
 def _inverted(measure: Continuous, mean: float, sd: float) -> _Mixed:
     weights, parts = [], list[tuple[Sampler | None, float, float]]()
-    for panel in measure.panels:
-        panel = Panel(
-            panel.first,
-            panel.second._replace(extra=max(panel.second.extra, panel.second.kind == "far")),
-        )
+    for panel in measure.long_panels():
         nodes = Nodes.of(measure.m, [panel])
         terms, n = (
             rough(measure.profile.density(nodes)[0] * nodes.weights / measure.mass.mid),
@@ -120,7 +116,8 @@ def sampler(source: Source) -> Sampler:
         )
     if source.is_gaussian:
         return _Exact(as_source("normal").family, ())  # type: ignore[attr-defined]
-    measure = _measure(source)
+    measure = standardised(source).measure
+    assert isinstance(measure, Continuous)
     spread = float(measure.profile.spread)
     mean, sd = spread * float(measure.mean.mid), spread * float(measure.sd.mid)
     if not isinstance(source, Named):
@@ -128,14 +125,6 @@ def sampler(source: Source) -> Sampler:
             return _inverted(measure, mean, sd)
     exact = _Exact(source.family, tuple(map(float, source.shapes)))
     return _Mixed([1], [(exact, -(float(measure.profile.centre) + mean) / sd, 1 / sd)])
-
-
-def _measure(source: Source) -> Continuous:
-    """The source in the first arithmetic that can standardise it."""
-    m = climb(source, lambda E: {"scale": E.location_and_scale()[1]}, 14).m
-    measure = quadrature(source, m).measure
-    assert isinstance(measure, Continuous)
-    return measure
 
 
 def sample(source: SourceLike, n: int, seed: int = 0) -> np.ndarray:
