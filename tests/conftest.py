@@ -2,8 +2,11 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
+import gmpy2
 import pytest
 from hypothesis import HealthCheck, settings
+from sympy import QQ
+from sympy.core.sympify import converter
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
 
@@ -45,3 +48,14 @@ def data():
 @pytest.fixture(scope="session")
 def repository():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_fraction_reaches_sympy():
+    """Unless its ground types are GMP's, SymPy rounds our fractions to floats in silence."""
+
+    def refuse(value):
+        raise AssertionError(f"{value!r} reached SymPy: pass it through as_rational")
+
+    if QQ.dtype is not gmpy2.mpq:
+        converter[gmpy2.mpq] = refuse

@@ -47,7 +47,7 @@ def as_fraction(value: Any, digits: int = 0) -> Fraction:
     """A finite number as a fraction: exactly, or to ``digits`` if it is irrational."""
     if isinstance(value, sp.Expr):
         value = value if value.is_Rational else sp.Rational(value.evalf(digits, maxn=5 * digits))
-        return Fraction(value.p, value.q)
+        return Fraction(int(value.p), int(value.q))
     if hasattr(value, "_mpf_"):
         return Fraction(*map(int, libmp.to_rational(value._mpf_)))
     return Fraction(*value.as_integer_ratio())

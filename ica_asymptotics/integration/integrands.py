@@ -96,7 +96,7 @@ class Written(Factor):
         if not isinstance(self.g, Power):
             return None
         top = self.g.degree + 1
-        return {top - self.order: Fraction(math.perm(top, self.order), top)}
+        return {top - self.order: sp.Rational(math.perm(top, self.order), top)}
 
     def kinks(self, digits: int) -> list[Fraction]:
         return list(self.g.kinks(as_fraction(self.g.a, digits)))

@@ -16,7 +16,7 @@ import sympy as sp
 
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
-from ..model.rationals import Fraction
+from ..model.rationals import Fraction, as_rational
 from .arithmetic import as_fraction, context, multiprecision
 from .evaluation import attempt
 
@@ -57,7 +57,7 @@ def _root(expr: sp.Expr, bracket: tuple[Fraction, Fraction], digits: int) -> Fra
             break
         last, root = root, root - f(root) * (root - last) / rise
     root = root if abs(root - a) <= 2 * abs(b - a) else a
-    simple = as_fraction(sp.Rational(as_fraction(root)).limit_denominator(10**6))
+    simple = as_fraction(as_rational(as_fraction(root)).limit_denominator(10**6))
     return (
         simple if abs(as_fraction(root) - simple) < Fraction(1, 10**digits) else as_fraction(root)
     )

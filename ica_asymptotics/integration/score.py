@@ -11,6 +11,7 @@ from ..errors import AssumptionError, InputError, quoted
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
 from ..model.nonlinearities import Contrast, Linear, Nonlinearity
+from ..model.rationals import as_rational
 from ..model.sources import (
     Density,
     Discrete,
@@ -158,7 +159,7 @@ class ScoreMeans:
         location, scale = self.location, self.scale
         if isinstance(scale, Ball):
             doubt = 10 * (location.rad + scale.rad) / scale.mid
-            location, scale = (sp.S(as_fraction(value.mid)) for value in (location, scale))
+            location, scale = (as_rational(as_fraction(value.mid)) for value in (location, scale))
         normal = self.E.of(NORMAL)(Term(0, (Formula(G.xreplace({X: location + scale * X})),)))
         if isinstance(normal, Ball):
             normal = Ball(normal.m, normal.mid, normal.rad + doubt * (1 + abs(normal.mid)))
