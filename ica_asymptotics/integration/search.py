@@ -1,17 +1,16 @@
 """SymPy's integrator under a time limit. It runs in a process of its own, which can be stopped."""
 
 import pickle
-import subprocess
-import sys
 from collections.abc import Sequence
 
 import sympy as sp
+
+from .children import output_of
 
 MAX_SECONDS = 20.0
 
 _WORKER = """
 import pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
 import sympy as sp
 
 def integral(f, limits):
@@ -23,7 +22,7 @@ def integral(f, limits):
     return sp.integrate(f, limits, conds="none")
 
 results = []
-for f, limits in pickle.load(sys.stdin.buffer):
+for f, limits in pickle.loads(request):
     results.append(integral(sp.expand_mul(sp.expand_multinomial(f)), limits))
     if results[-1].has(sp.Integral):
         sys.exit(1)
@@ -35,14 +34,5 @@ Job = tuple[sp.Expr, tuple[sp.Symbol, sp.Expr, sp.Expr]]
 
 def closed_forms(jobs: Sequence[Job]) -> list[sp.Expr] | None:
     """SymPy's answers, which may be wrong, or None if it does not find them all in time."""
-    request = pickle.dumps(sys.path) + pickle.dumps(list(jobs))
-    try:
-        done = subprocess.run(
-            [sys.executable, "-I", "-c", _WORKER],
-            input=request,
-            capture_output=True,
-            timeout=MAX_SECONDS,
-        )
-    except subprocess.TimeoutExpired:
-        return None
-    return None if done.returncode else pickle.loads(done.stdout)
+    answer = output_of(_WORKER, pickle.dumps(list(jobs)), MAX_SECONDS)
+    return None if answer is None else pickle.loads(answer)
