@@ -9,7 +9,7 @@ import typer
 from ..errors import InputError, quoted
 from ..estimation import fitting
 from ..estimation.data_files import read_data, write_matrix
-from ..files import require_writable
+from ..files import is_stream, require_writable
 from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
 from .options import (
     EquationOption,
@@ -29,6 +29,14 @@ from .options import (
 Matrix = Annotated[
     Path | None, typer.Option(help="Write this matrix to a .csv, .tsv or .npy file.")
 ]
+
+
+def _require_apart(file: Path, outputs: list[Path]) -> None:
+    """No output may overwrite the data or another output. They can share a stream."""
+    targets = [require_writable(path).resolve() for path in outputs]
+    replaced = [path.resolve() for path in outputs if not is_stream(path)]
+    if len(set(replaced)) < len(replaced) or (file.is_file() and file.resolve() in targets):
+        raise InputError(f"Give each output a path of its own, and not that of {quoted(file)}.")
 
 
 @command(
@@ -90,10 +98,7 @@ def fit(
 ) -> None:
     """Separate the columns of a file, with standard errors. The status is 1 without convergence."""
     write = document_writer(context, output, title, fragment)
-    paths = (sources_file, unmixing, mixing, output)
-    targets = [require_writable(path).resolve() for path in paths if path]
-    if len({*targets, file.resolve()}) <= len(targets):
-        raise InputError(f"Give each output a path of its own, and not that of {quoted(file)}.")
+    _require_apart(file, [path for path in (sources_file, unmixing, mixing, output) if path])
     data = read_data(
         file, columns, decimal=decimal, sheet=sheet, transpose=transpose, allow_missing=drop_missing
     )

@@ -133,6 +133,8 @@ def read_data(
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"The decimal mark is . or , and not {quoted(decimal)}.")
+    if str(path) == "-" and sys.stdin is None:
+        raise InputError("Standard input is closed. Pipe the data in, or give a file.")
     content = (
         sys.stdin.buffer.read(MAX_BYTES + 1) if str(path) == "-" else read_bytes(path, MAX_BYTES)
     )

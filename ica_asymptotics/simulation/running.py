@@ -1,5 +1,6 @@
 """Running designs on cores or on a cluster, with progress and checkpoints."""
 
+import os
 import sys
 import time
 import warnings
@@ -10,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, missing_extra, quoted
-from ..files import PathLike, require_writable
+from ..files import PathLike, is_stream, require_writable
 from . import checkpoints
 from .replicates import Block, Design, run_blocks
 
@@ -34,8 +35,12 @@ class Resources:
             raise InputError(
                 f"n_jobs is a number of processes, or -1 for all cores, not {quoted(self.n_jobs)}."
             )
-        if self.checkpoint is not None:
-            require_writable(self.checkpoint)
+        if self.checkpoint is not None and os.fspath(self.checkpoint) != os.devnull:
+            if is_stream(require_writable(self.checkpoint)):
+                raise InputError(
+                    f"The checkpoint {quoted(self.checkpoint, 200)} is a stream, which cannot be "
+                    "read back. Give it a file of its own."
+                )
 
 
 @contextmanager
