@@ -1,8 +1,6 @@
 """The application, and the way that it prints and fails."""
 
-import io
 import json
-import os
 import shlex
 import sys
 import warnings
@@ -15,10 +13,13 @@ import typer
 from .._version import __version__
 from ..display import Result, printable
 from ..errors import Error
+from ..files import is_closed_pipe
 from ..reporting.document import document_format
 from ..reporting.results import document
+from .streams import standard_streams
 
-REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED = 1, 2, 130
+REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+"""The last two are what a shell reports for SIGINT and SIGPIPE."""
 
 app = typer.Typer(
     name="ica-asymptotics",
@@ -108,9 +109,6 @@ def tell(kind: str, message: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     told: set[str] = set()
 
     def tell_once(message: Warning | str, *_: Any, **__: Any) -> None:
@@ -118,15 +116,28 @@ def main(arguments: Sequence[str] | None = None) -> None:
             told.add(str(message))
             tell("warning", message)
 
-    with warnings.catch_warnings():
+    with standard_streams(), warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = tell_once
         try:
-            app(args=arguments, prog_name="ica-asymptotics")
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            # Left to read them itself, Typer expands *, ~ and % in the arguments on Windows.
+            _run(sys.argv[1:] if arguments is None else arguments)
         except (Error, OSError, MemoryError) as error:
+            if is_closed_pipe(error):
+                sys.exit(PIPE_CLOSED)
             tell("error", str(error) or "Out of memory. Ask for a smaller problem.")
             sys.exit(REFUSED)
         except KeyboardInterrupt:
             sys.exit(INTERRUPTED)
+
+
+def _run(arguments: Sequence[str]) -> None:
+    """The application, with any failure to deliver its output raised as such."""
+    output = sys.stdout
+    try:
+        app(args=arguments, prog_name="ica-asymptotics")
+    except SystemExit as stop:
+        if isinstance(stop.__context__, BrokenPipeError):  # which Typer turns into status 1
+            raise stop.__context__ from None
+        output.flush()
+        raise
