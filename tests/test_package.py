@@ -12,6 +12,7 @@ import ica_asymptotics as ica
 from ica_asymptotics.integration.arithmetic import context
 
 LAYERS = [
+    "analysis",
     "model",
     "integration",
     "symbolic",
