@@ -16,10 +16,11 @@ from ..model.sources import Source, cached_by_source
 from ..model.specs import show
 from .arithmetic import WIDEST, Arithmetic, multiprecision
 from .balls import Ball
+from .composite import measure
 from .evaluation import value_at
 from .integrands import Points, Term, derivative_of
 from .landmarks import Landmark
-from .measures import Continuous, Divergent, Integrands, measure
+from .measures import Continuous, Divergent, Integrands
 from .panels import Nodes
 
 NORMAL = as_source("normal")

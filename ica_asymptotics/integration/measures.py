@@ -1,4 +1,4 @@
-"""Standardised distributions that can be integrated against."""
+"""Standardised distributions that can be integrated against, and those with a density."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,27 +6,20 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from ..errors import AccuracyError, InputError, quoted
 from ..model.rationals import Fraction
 from ..model.sources import (
-    Density,
-    Discrete,
     FloatDensity,
-    Mixture,
     Named,
     Source,
-    cached_by_source,
     no_variance,
 )
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
-from .floating import FloatProfile
 from .panels import Nodes, Panel, cover
-from .profiles import NamedProfile, Profile
+from .profiles import Profile
 from .quadrature import Integral, NotFinite, Sample, integrate
-from .typed import TypedProfile
 
 
 class Divergent(Exception):
@@ -74,22 +67,6 @@ class Measure:
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
         """Points and weights that stand for the distribution in the means of smooth functions."""
         raise NotImplementedError
-
-
-@cached_by_source(maxsize=1024)
-def measure(source: Source, m: Arithmetic) -> Measure:
-    match source:
-        case Named():
-            return Continuous(source, NamedProfile(source, m), m)
-        case Density():
-            return Continuous(source, TypedProfile(source, m), m)
-        case FloatDensity():
-            return Continuous(source, FloatProfile(source), m)
-        case Discrete():
-            return Atoms(source, m)
-        case Mixture():
-            return Mixed(source, m)
-    raise TypeError(f"no measure for {type(source).__name__}")
 
 
 class _Weighted(NamedTuple):
@@ -241,81 +218,6 @@ def _steepness(h: np.ndarray, z: np.ndarray, counts: np.ndarray) -> np.ndarray:
     steepness = np.zeros_like(h)
     steepness[:, :-1] = abs(h[:, 1:] - h[:, :-1]) / dz
     return steepness
-
-
-def _mirrored(rows: list[tuple[Any, ...]]) -> bool:
-    """Whether rows that start with a position are the same on both sides of 0."""
-    weights: dict[tuple[Any, ...], Any] = {}
-    for position, weight, *rest in rows:
-        weights[position, *rest] = weights.get((position, *rest), 0) + weight
-    return all(weights.get((-key[0], *key[1:])) == weight for key, weight in weights.items())
-
-
-class Atoms(Measure):
-    tail_index = math.inf
-
-    def __init__(self, source: Discrete, m: Arithmetic) -> None:
-        self.m = m
-        self.symmetric = _mirrored(source.atoms)
-        self.z, self.weights = (m.array(column) for column in zip(*source.atoms, strict=True))
-
-    def expect(self, integrands: Integrands) -> Ball:
-        m = self.m
-        z = self.z * integrands.scale + integrands.shift
-        nudge = 4 * m.eps * (abs(z) + abs(integrands.shift))
-        h, above, below = (np.array(integrands.rows(z + k * nudge, None)) for k in (0, 1, -1))
-        if not m.isfinite(h).all():
-            raise NotFinite
-        moved = np.minimum(abs(above - h), abs(below - h))
-        errors = (moved + abs(h) * (4 * m.eps)) @ self.weights
-        return Ball(m, (h * self.weights).sum(axis=1), errors + m.tiny)
-
-    def density_at(self, z: Any) -> Ball:
-        return Ball.of(self.m, 0)
-
-    def rule(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.z, self.weights
-
-    def has_atom_at(self, z: Any) -> bool:
-        return bool(np.any(abs(self.z - z) <= 16 * self.m.eps * (1 + abs(z))))
-
-
-class Mixed(Measure):
-    def __init__(self, source: Mixture, m: Arithmetic) -> None:
-        self.m = m
-        self.parts = [
-            (Ball.of(m, weight), measure(part, m), m.number(shift), m.number(scale))
-            for weight, part, shift, scale in source.components
-        ]
-        self.tail_index = min(part.tail_index for _, part, _, _ in self.parts)
-        self.symmetric = all(part.symmetric for _, part, _, _ in self.parts) and _mirrored(
-            [(sp.expand(shift), w, part, scale) for w, part, shift, scale in source.components]
-        )
-
-    def expect(self, integrands: Integrands) -> Ball:
-        f = integrands
-        return sum(
-            (
-                part.expect(replace(f, shift=f.shift + f.scale * shift, scale=f.scale * scale))
-                * weight
-                for weight, part, shift, scale in self.parts
-            ),
-            Ball.of(self.m, 0),
-        )
-
-    def density_at(self, z: Any) -> Ball:
-        terms = (
-            w * part.density_at((z - shift) / scale) / scale for w, part, shift, scale in self.parts
-        )
-        return sum(terms, Ball.of(self.m, 0))
-
-    def rule(self) -> tuple[np.ndarray, np.ndarray]:
-        rules = [(w.mid, *part.rule(), shift, scale) for w, part, shift, scale in self.parts]
-        points = np.concatenate([shift + scale * z for _, z, _, shift, scale in rules])
-        return points, np.concatenate([w * weights for w, _, weights, _, _ in rules])
-
-    def has_atom_at(self, z: Any) -> bool:
-        return any(part.has_atom_at((z - shift) / scale) for _, part, shift, scale in self.parts)
 
 
 def unsettled(source: Source) -> AccuracyError:
