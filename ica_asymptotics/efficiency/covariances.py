@@ -1,8 +1,10 @@
 """The covariance of a whole estimate, held by its few entries that are not zero."""
 
 import math
+import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import mpmath
@@ -10,14 +12,17 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError, quoted
+from ..integration.arithmetic import ONE_THREAD, as_fraction, multiprecision
 from ..integration.closed_forms import tidy
 from ..integration.precision import Attempt, Precision
+from ..model.rationals import as_rational
 from ..model.scipy_sources import exact_number
 from .derived import DerivedLaw
 from .laws import Law
 
 MAX_DENSE_P = 100
 _MAX_CONDITION = 1e12
+_GUARD_DIGITS = 10
 
 
 def off_diagonal(p: int) -> tuple[np.ndarray, ...]:
@@ -103,21 +108,25 @@ class ErrorCovariance:
         return result
 
     def covariance(self, mixing: Any, of: str) -> np.ndarray:
-        return self._under(mixing, of, ErrorCovariance.covariance_for)
+        with ONE_THREAD:
+            return self._under(mixing, of, ErrorCovariance.covariance_for)
 
     def entry_variances(self, mixing: Any, of: str) -> np.ndarray:
-        return self._under(mixing, of, ErrorCovariance.variances_for)
+        with ONE_THREAD:
+            return self._under(mixing, of, ErrorCovariance.variances_for)
 
     def _under(self, mixing: Any, of: str, transform: Callable[..., np.ndarray]) -> np.ndarray:
         """``transform`` at this precision, with infinite variances kept from turning into nan."""
         require_side(of)
-        precision, zero = self.precision, 0 * self.opposite[0, 0]
+        precision, matrix = self.precision, self._matrix(mixing, of)
         infinite = np.asarray(self.variances == precision.infinity, dtype=bool)
-        with mpmath.workdps(2 * (precision.digits or 8)):
-            matrix = self._matrix(mixing, of)
-            values = transform(
-                replace(self, variances=np.where(infinite, zero, self.variances)), matrix, of
-            )
+        finite = replace(
+            self, variances=np.where(infinite, 0 * self.opposite[0, 0], self.variances)
+        )
+        if precision.digits:
+            values = finite._widely(transform, matrix, of, 2 * precision.digits + _GUARD_DIGITS)
+        else:
+            values = transform(finite, matrix, of)
         if infinite.any():
             marks = ErrorCovariance(infinite * 1.0, np.zeros(infinite.shape))
             reach = transform(marks, np.asarray(matrix, dtype=float), of)
@@ -125,6 +134,20 @@ class ErrorCovariance:
                 reach > 0, precision.infinity, np.where(reach < 0, -precision.infinity, values)
             )
         return np.frompyfunc(tidy, 1, 1)(values) if precision.exact else values
+
+    def _widely(
+        self, transform: Callable[..., np.ndarray], matrix: np.ndarray, of: str, digits: int
+    ) -> np.ndarray:
+        """``transform`` in a private context: mpmath's own precision belongs to the caller."""
+        widened = np.frompyfunc(multiprecision(digits).number, 1, 1)
+        wide = ErrorCovariance(
+            widened(self.variances),
+            widened(self.opposite),
+            None if self.rows is None else widened(self.rows),
+            None if self.whole is None else widened(self.whole),
+        )
+        values = transform(wide, widened(matrix), of)
+        return np.frompyfunc(lambda x: mpmath.mp.make_mpf(x._mpf_), 1, 1)(values)
 
     def _matrix(self, mixing: Any, of: str) -> np.ndarray:
         p = len(self.variances)
@@ -136,15 +159,8 @@ class ErrorCovariance:
         if self.variances.dtype != object:
             return floats if of == "mixing" else np.linalg.inv(floats)
         entries = np.array(mixing, dtype=object).tolist()
-        exact = sp.Matrix(
-            [[exact_number(v) if isinstance(v, float) else sp.S(v) for v in row] for row in entries]
-        )
-        exact = np.array((exact if of == "mixing" else exact.inv()).tolist(), dtype=object)
-        return (
-            exact
-            if self.precision.exact
-            else np.frompyfunc(lambda v: mpmath.mpf(v.evalf(mpmath.mp.dps)), 1, 1)(exact)
-        )
+        exact = sp.Matrix([[_exact_entry(v) for v in row] for row in entries])
+        return np.array((exact if of == "mixing" else exact.inv()).tolist(), dtype=object)
 
     def eigenvalues(self) -> np.ndarray:
         """The eigenvalues of the covariance of the off-diagonal entries, largest first."""
@@ -162,6 +178,17 @@ class ErrorCovariance:
                 "The law of the MD index needs a value for every named shape."
             ) from None
         return np.sort(np.maximum(np.linalg.eigvalsh(blocks).ravel(), 0))[::-1]
+
+
+def _exact_entry(value: object) -> sp.Expr:
+    """An entry of a user's matrix, with no float left in it to limit the digits of the result."""
+    if isinstance(value, mpmath.mpf | sp.Float):
+        return as_rational(as_fraction(mpmath.mp.convert(value)))
+    if isinstance(value, numbers.Rational):
+        return sp.Rational(int(value.numerator), int(value.denominator))
+    if isinstance(value, Decimal):
+        return sp.Rational(*value.as_integer_ratio())
+    return value if isinstance(value, sp.Expr) else exact_number(value)
 
 
 def square_matrix(value: Any, name: str, p: int | None = None) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
+from ..integration.deadline import reason
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..model.methods import MethodLike, as_method
 from ..model.nonlinearities import Nonlinearity
@@ -41,7 +42,7 @@ def pairwise(
             try:
                 law.admit(int(j))
             except (AssumptionError, AccuracyError) as error:
-                refused[j] = str(error)
+                refused[j] = reason(error)
     of_row, of_column = refused[: len(rows), None], refused[None, len(rows) :]
     reasons = np.where(of_row != "", of_row, of_column)
 

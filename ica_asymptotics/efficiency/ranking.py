@@ -1,14 +1,14 @@
 """Which method and nonlinearity suit some sources."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 from ..display import Listing, Table, number
 from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
-from ..integration.deadline import OutOfTime
+from ..integration.deadline import reason
+from ..integration.muting import muted
 from ..integration.precision import Precision
 from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_method, as_methods
@@ -103,10 +103,8 @@ def choice(method: Method, g: str, compute: Callable[[], tuple[float, Iterable[s
     """A row of a ranking, from a function that gives the total and the nonlinearities."""
     try:
         total, gs = compute()
-    except OutOfTime:  # every other row would take as long
-        raise
     except (AssumptionError, AccuracyError) as error:
-        return Choice(method.label, g if method.takes_g else "", None, reason=str(error))
+        return Choice(method.label, g if method.takes_g else "", None, reason=reason(error))
     gs = list(gs)
     return Choice(method.label, ", ".join(gs[:1] if len(set(gs)) == 1 else gs), total)
 
@@ -145,8 +143,7 @@ def compare(
 
         return choice(method, gs[0].label, compute)
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AccuracyWarning)  # each row is checked for the digits shown
+    with muted(AccuracyWarning):  # each row is checked for the digits shown
         rows = [row(method, [one] * len(population)) for method, one in combinations(g, methods)]
         if g is None and methods is None:
             candidates = as_method("adaptive").parameter
@@ -161,7 +158,7 @@ def compare(
                 raise AccuracyError(f"Only {bound.accuracy.digits} digits were reached in float64.")
             rows = [replace(c, efficiency=c.total and bound.total / c.total) for c in rows]
         except (AssumptionError, AccuracyError) as error:
-            notes = [f"There is no Cramér-Rao bound. {error}"]
+            notes = [f"There is no Cramér-Rao bound. {reason(error)}"]
     labels = tuple(source.label for source in population.sources)
     return Ranking(
         labels, ranked(dict.fromkeys(rows)), None if notes else bound.total, tuple(notes)

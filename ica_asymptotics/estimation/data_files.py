@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import sys
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -15,6 +14,7 @@ import numpy as np
 from ..display import as_text_cell
 from ..errors import InputError, quoted, unknown_name
 from ..files import PathLike, decoded, read_bytes, write_atomically
+from ..integration.muting import muted
 from .text_tables import Row, rows_of, table_of
 from .whitening import Data, as_data
 
@@ -85,6 +85,16 @@ def _sheet_rows(content: bytes, sheet: str | None) -> Iterator[Row]:
     )
 
 
+class _Whole(io.BytesIO):
+    """A file that must be as long as its header says. SciPy only warns if it is not."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        data = super().read(size)
+        if size and not data:
+            raise EOFError("it ends before its header says that it does")
+        return data
+
+
 def _binary(content: bytes, sheet: str | None) -> np.ndarray | Iterator[Row] | None:
     """The array or the rows of a file that is not text."""
     kind = (
@@ -95,14 +105,13 @@ def _binary(content: bytes, sheet: str | None) -> np.ndarray | Iterator[Row] | N
         else "xlsx workbook"
     )
     try:
-        with warnings.catch_warnings(action="ignore"):  # about metadata that is of no use here
+        with muted():  # about metadata that is of no use here
             if kind == "NumPy file":
                 return np.load(io.BytesIO(content), allow_pickle=False)
             if kind == "WAV file":
                 from scipy.io import wavfile
 
-                warnings.filterwarnings("error", "Reached EOF")
-                return wavfile.read(io.BytesIO(content))[1]
+                return wavfile.read(_Whole(content))[1]
             return _sheet_rows(content, sheet) if content.startswith(b"PK\x03\x04") else None
     except InputError:
         raise

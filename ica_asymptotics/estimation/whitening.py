@@ -1,12 +1,12 @@
 """From a user's table to white data, safely for any units and offsets."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import AssumptionWarning, InputError, quoted, warn
+from ..integration.muting import muted
 from .samples import tiles
 
 MAX_COLUMNS = 5_000
@@ -24,7 +24,7 @@ class Data:
 
     def standardised(self) -> "Data":
         """Each column over its standard deviation, with divisor n - 1 as in R's ``scale``."""
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"), muted():
             sd = np.nanstd(self.values, axis=0, ddof=1, dtype=float)
         return Data(self.values / np.where(np.isfinite(sd) & (sd > 0), sd, 1), self.names)
 

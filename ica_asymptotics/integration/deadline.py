@@ -1,11 +1,14 @@
-"""A limit on the time spent on the integrals of one source."""
+"""A limit on the time spent on the integrals of one source.
+
+It can end a computation, and nothing else: no budget is counted in seconds.
+"""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from ..errors import AccuracyError, quoted
+from ..errors import AccuracyError, Error, quoted
 from ..model.sources import Mixture, Source
 
 SECONDS = 40.0
@@ -16,6 +19,14 @@ _current: ContextVar[tuple[float, float, Source] | None] = ContextVar("deadline"
 
 class OutOfTime(AccuracyError):
     """The integrals took longer than their limit."""
+
+
+def reason(error: Error) -> str:
+    """Why a part of a result is left out. ``OutOfTime`` is raised again: a result must hold the
+    same parts on every machine."""
+    if isinstance(error, OutOfTime):
+        raise error
+    return str(error)
 
 
 @contextmanager
