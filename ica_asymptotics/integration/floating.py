@@ -5,10 +5,9 @@ the power law that it has settled into, and the doubt about that law counts as e
 """
 
 import math
-import time
-import warnings
+import re
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,14 +16,14 @@ from ..model.rationals import Fraction
 from ..model.sources import FloatDensity
 from .arithmetic import DOUBLE, rough
 from .deadline import check_time
+from .muting import muted
 from .panels import Nodes
 from .profiles import Profile
 
-REFINING_SECONDS = 5
-"""The time that a density may spend being evaluated before the quadrature makes do with the digits
-that it has."""
-_SLOW = 1e-4
-"""Values that take longer than this each, in seconds, are remembered."""
+_COSTLY = {"ksone": 40_000, "kstwo": 300, "studentized_range": 0}
+"""At every point SciPy sums a series of length n for these, or integrates. They are too rough to
+converge and too slow for the usual budget, so theirs is this number over their first shape, n."""
+_MOST_REMEMBERED = 200_000
 _LEVELS = np.array([1e-9, 1e-4, 0.05, 0.5, 0.95, 1 - 1e-4, 1 - 1e-9])
 _SMALLEST = 1e-280
 
@@ -40,12 +39,52 @@ class _PowerLaw(NamedTuple):
     outward: bool
 
 
+def _evaluated(function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """``function`` at ``x``, in pieces that double in size so that the deadline is looked at."""
+    values, done, size = np.empty(len(x)), 0, 64
+    with muted(), np.errstate(all="ignore"):
+        while done < len(x):
+            _fill(values[done : done + size], function, x[done : done + size])
+            done, size = done + size, 2 * size
+    return values
+
+
+def _fill(values: np.ndarray, function: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> None:
+    """A point at which ``function`` fails gets nan, and does not spoil its neighbours."""
+    check_time()
+    try:
+        values[:] = function(x)
+    except ArithmeticError:
+        values[:] = math.nan
+        if half := len(x) // 2:
+            _fill(values[:half], function, x[:half])
+            _fill(values[half:], function, x[half:])
+
+
+class _Remembering:
+    """A function that is evaluated once at each point, however many integrals share the point."""
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.function = function
+        self.known = np.array([math.nan]), np.array([math.nan])  # sorted: nan comes last
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        points, values = self.known
+        new = np.unique(x[points[np.searchsorted(points, x)] != x])
+        places, found = np.searchsorted(points, new), _evaluated(self.function, new)
+        points, values = np.insert(points, places, new), np.insert(values, places, found)
+        if len(points) <= _MOST_REMEMBERED:
+            self.known = points, values
+        return values[np.searchsorted(points, x)]
+
+
 class FloatProfile(Profile):
     budget = 6000
 
     def __init__(self, source: FloatDensity) -> None:
-        self.source, self.seconds = source, 0.0
-        self._remembered: dict[float, float] = {}
+        self.source, self.pdf = source, _Remembering(source.pdf)
+        if (named := re.match(r"scipy\.(\w+)\(([1-9]\d*)", source.label)) and named[1] in _COSTLY:
+            self.budget = min(self.budget, _COSTLY[named[1]] // int(named[2]))
         self.lower, self.upper = (
             e if math.isinf(e) else Fraction(e) for e in (source.lower, source.upper)
         )
@@ -64,41 +103,11 @@ class FloatProfile(Profile):
             (-law.power - 1 - 10 * law.doubt for law in self.laws if law.outward), default=math.inf
         )
 
-    def _call(self, function: Callable[[Any], Any], x: np.ndarray) -> np.ndarray:
-        """``function`` at ``x``, in pieces that grow for as long as it proves quick."""
-        values, done, size = np.empty(len(x)), 0, 16
-        while done < len(x):
-            check_time()
-            started = time.process_time()
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                try:
-                    values[done : done + size] = function(x[done : done + size])
-                except ArithmeticError:
-                    values[done : done + size] = math.nan
-            elapsed = time.process_time() - started
-            self.seconds += elapsed
-            done, size = done + size, size * (8 if elapsed < 0.1 else 1)
-        if self.seconds > REFINING_SECONDS:
-            self.budget = 0
-        return values
-
-    def pdf(self, x: np.ndarray) -> np.ndarray:
-        known, before = self._remembered, self.seconds
-        if known:
-            new = [point for point in np.unique(x).tolist() if point not in known]
-            known.update(zip(new, self._call(self.source.pdf, np.array(new)), strict=True))
-            return np.array([known[point] for point in x.tolist()])
-        values = self._call(self.source.pdf, x)
-        if self.seconds - before > _SLOW * max(len(x), 1000):
-            known.update(zip(x.tolist(), values, strict=True))
-        return values
-
     def _by_quantiles(self) -> tuple[float, float, list[float]] | None:
         if self.source.quantile is None:
             return None
         try:
-            points = self._call(self.source.quantile, _LEVELS)
+            points = _evaluated(self.source.quantile, _LEVELS)
         except (ValueError, RuntimeError):
             return None
         spread = (points[4] - points[2]) / 3
