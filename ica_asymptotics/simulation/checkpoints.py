@@ -7,17 +7,19 @@ design i, the arrays ``i.distances``, ``i.converged``, ``i.powers`` and ``i.erro
 import io
 import json
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, quoted
+from ..errors import InputError, quoted, warn
 from ..files import PathLike, write_atomically
 from .replicates import Block, Design
 
 VERSION = 1
+
+Settings = dict[str, object]
 
 
 @dataclass
@@ -26,6 +28,8 @@ class Progress:
 
     results: Block
     done: int = 0
+    draws: str | None = None
+    """The fingerprints of the samplers, if some replicates are not from the design's own."""
 
     @classmethod
     def empty(cls, design: Design) -> "Progress":
@@ -47,7 +51,7 @@ class Progress:
         )
 
 
-def _settings(designs: Sequence[Design]) -> list[dict[str, object]]:
+def _settings(designs: Sequence[Design]) -> list[Settings]:
     return json.loads(json.dumps([d.description | {"block size": d.block_size} for d in designs]))
 
 
@@ -57,15 +61,45 @@ def save(path: PathLike, designs: Sequence[Design], progress: Sequence[Progress]
         for i, one in enumerate(progress)
         for name, a in one.results._asdict().items()
     }
+    settings = [
+        own | {"draws": one.draws or own["draws"]}
+        for own, one in zip(_settings(designs), progress, strict=True)
+    ]
     buffer = io.BytesIO()
     np.savez(
         buffer,
         version=VERSION,
-        settings=json.dumps(_settings(designs)),
+        settings=json.dumps(settings),
         done=[one.done for one in progress],
         **arrays,
     )
     write_atomically(path, buffer.getvalue())
+
+
+def _differences(saved: Sequence[Settings], designs: Sequence[Design]) -> Iterator[str]:
+    for old, new, design in zip(saved, _settings(designs), designs, strict=False):
+        for key in new | old:
+            if old.get(key) != new.get(key) and not (key == "draws" and design.may_draw_otherwise):
+                yield f"{key} was {quoted(old.get(key))}"
+    if len(saved) != len(designs):
+        yield "another study"
+
+
+def _declare_other_draws(
+    name: str, saved: Sequence[Settings], designs: Sequence[Design], progress: Sequence[Progress]
+) -> None:
+    """Warn of replicates from other samplers, and mark them so that every later run warns too."""
+    for old, design, one in zip(saved, designs, progress, strict=True):
+        before, now = str(old["draws"]), design.description["draws"]
+        if one.done and before != now:
+            one.draws = before if before.endswith(now) else f"{before}, then {now}"
+            warn(
+                f"The checkpoint {name} holds replicates that another release or machine drew, "
+                "by another numerical inversion of the same sources. They are kept, and the study "
+                "is valid, but its seed will not give these numbers again. For numbers that it "
+                "will, delete that file.",
+                UserWarning,
+            )
 
 
 def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
@@ -80,17 +114,10 @@ def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
                 raise InputError(
                     f"The checkpoint {name} is from a newer release. Upgrade the package."
                 )
-            saved, wanted = json.loads(str(archive["settings"])), _settings(designs)
-            if saved != wanted:
-                differing = (
-                    f"{key} was {quoted(a.get(key))}"
-                    for a, b in zip(saved, wanted, strict=False)
-                    for key in b
-                    if a.get(key) != b[key]
-                )
+            saved = json.loads(str(archive["settings"]))
+            if difference := next(_differences(saved, designs), None):
                 raise InputError(
-                    f"The checkpoint {name} was made with other settings: "
-                    f"{next(differing, 'another study')}. {remedy}"
+                    f"The checkpoint {name} was made with other settings: {difference}. {remedy}"
                 )
             progress = [
                 Progress(Block(*(archive[f"{i}.{field}"] for field in Block._fields)), int(done))
@@ -99,6 +126,7 @@ def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
         if [[a.shape for a in one.results] for one in progress] == [
             [a.shape for a in one.results] for one in fresh
         ]:
+            _declare_other_draws(name, saved, designs, progress)
             return progress
     except InputError:
         raise

@@ -10,6 +10,7 @@ import numpy as np
 from ..estimation.distance import matched
 from ..estimation.estimators import Estimator, default_start, estimate, start_kind
 from ..estimation.samples import Samples, inner, tiles
+from .blas import one_blas_thread
 from .samplers import Sampler
 
 TOL = 1e-5
@@ -32,6 +33,8 @@ class Design:
     turns: tuple[int, ...] | None = None
     """The order in which "def" is told to extract the sources."""
     keeps_errors: bool = False
+    may_draw_otherwise: bool = False
+    """Whether the same names, and so the same sources, can have given other draws elsewhere."""
 
     @property
     def block_size(self) -> int:
@@ -55,16 +58,8 @@ class Block(NamedTuple):
     """Those entries for each replicate, if the design keeps them."""
 
 
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 def run_blocks(design: Design, indices: Sequence[int]) -> list[Block]:
-    # One BLAS thread leaves the cores to the workers, and makes every sum run in one order.
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+    with one_blas_thread(), np.errstate(all="ignore"):
         return [_run_block(design, index) for index in indices]
 
 

@@ -3,16 +3,17 @@
 import os
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..errors import InputError, missing_extra, quoted
+from ..errors import InputError, quoted
 from ..files import PathLike, is_stream, require_writable
-from . import checkpoints
+from . import checkpoints, workers
+from .blas import one_blas_thread
 from .replicates import Block, Design, run_blocks
 
 SECONDS_BETWEEN_CHECKPOINTS = 2.0
@@ -44,27 +45,8 @@ class Resources:
 
 
 @contextmanager
-def _backend(scheduler: str | None) -> Iterator[None]:
-    if scheduler is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise missing_extra("A cluster", "dask") from None
-    from joblib import parallel_config
-
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"Cannot reach the Dask scheduler {quoted(scheduler)}: {error}") from None
-    with client, parallel_config(backend="dask"):
-        yield
-
-
-@contextmanager
 def _progress_bar(total: int, done: int, wanted: bool | None) -> Iterator[Callable[[], None]]:
-    if not (sys.stderr.isatty() if wanted is None else wanted):
+    if not (sys.stderr and sys.stderr.isatty() if wanted is None else wanted):
         yield lambda: None
         return
     from rich.console import Console
@@ -77,8 +59,6 @@ def _progress_bar(total: int, done: int, wanted: bool | None) -> Iterator[Callab
 
 def run(designs: Sequence[Design], resources: Resources) -> list[Block]:
     """The whole results of each design."""
-    from joblib import Parallel, delayed
-
     path, progress = resources.checkpoint, checkpoints.load(resources.checkpoint, designs)
     tasks, work = list[tuple[int, range]](), 0
     for i, design in enumerate(designs):
@@ -97,9 +77,14 @@ def run(designs: Sequence[Design], resources: Resources) -> list[Block]:
         sum(one.done for one in progress),
         time.monotonic(),
     )
-    with _backend(resources.scheduler), _progress_bar(total, done, resources.progress) as advance:
-        pool = Parallel(n_jobs=1 if is_small else resources.n_jobs, return_as="generator")
-        finished = pool(delayed(run_blocks)(designs[i], indices) for i, indices in tasks)
+    calls = [partial(run_blocks, designs[i], indices) for i, indices in tasks]
+    finished = (
+        workers.by_joblib(calls, 1 if is_small else resources.n_jobs)
+        if resources.scheduler is None
+        else workers.on_cluster(calls, resources.scheduler)
+    )
+    bar = _progress_bar(total, done, resources.progress)
+    with one_blas_thread(), closing(finished), bar as advance:
         try:
             for blocks, (i, _) in zip(finished, tasks, strict=True):
                 for block in blocks:
@@ -111,6 +96,4 @@ def run(designs: Sequence[Design], resources: Resources) -> list[Block]:
         finally:
             if path is not None:
                 checkpoints.save(path, designs, progress)
-            with warnings.catch_warnings(action="ignore"):  # joblib reports the tasks left undone
-                finished.close()
     return [one.results for one in progress]

@@ -127,6 +127,13 @@ def sampler(source: Source) -> Sampler:
     return _Mixed([1], [(exact, -(float(measure.profile.centre) + mean) / sd, 1 / sd)])
 
 
+def is_inverted(one: Sampler | None) -> bool:
+    """Whether the draws depend on where the quadrature has put its panels."""
+    if isinstance(one, _Mixed):
+        return any(is_inverted(part) for part, _, _ in one.parts)
+    return isinstance(one, _Inverted)
+
+
 def sample(source: SourceLike, n: int, seed: int = 0) -> np.ndarray:
     """``n`` independent draws from a source, standardised to mean 0 and variance 1.
 

@@ -20,15 +20,16 @@ from ..errors import (
 from ..estimation.estimators import Estimator
 from ..estimation.samples import require_smooth
 from ..files import PathLike
+from ..integration.deadline import reason
 from ..integration.score import as_contrast
 from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import Method, MethodLike, as_methods
 from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
-from ..model.sources import Source
+from ..model.sources import FloatDensity, Source
 from .replicates import Block, Design
 from .results import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
 from .running import Resources, run
-from .samplers import sampler
+from .samplers import is_inverted, sampler
 
 MAX_SAMPLE_VALUES = 10**8
 MAX_REPS = 10**7
@@ -84,7 +85,28 @@ def design(
         "order": turns,
         "keep": bool(keep),
     }
-    return Design(samplers, tuple(estimators), n, reps, seed, description, turns, bool(keep))
+    may_draw_otherwise = any(map(is_inverted, samplers)) and all(map(_is_known_by_name, sources))
+    return Design(
+        samplers,
+        tuple(estimators),
+        n,
+        reps,
+        seed,
+        description,
+        turns,
+        bool(keep),
+        may_draw_otherwise,
+    )
+
+
+def _is_known_by_name(source: Source) -> bool:
+    """Whether its label says all about a source, as that of a user's function does not."""
+    if not isinstance(source, FloatDensity):
+        return True
+    from scipy import stats
+
+    family = getattr(getattr(source.pdf, "__self__", None), "dist", None)
+    return family is not None and type(family) is type(getattr(stats, str(family.name), None))
 
 
 def simulate(
@@ -124,7 +146,7 @@ def simulate(
         try:
             return asv(parsed, gs, method, order=order)
         except (AssumptionError, AccuracyError) as error:
-            notes.append(f"No limit for {method}. {error}")
+            notes.append(f"No limit for {method}. {reason(error)}")
             return None
 
     theories = [theory(method) for method in chosen]
