@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from ..errors import InputError, quoted
 from ..files import PathLike, require_writable, write_atomically
 from .blocks import Block, Figure, Text
+from .github import warn_past_limits
 from .html import Html
 from .images import image
 from .latex import Latex
@@ -37,7 +39,12 @@ class Document:
 
     def markdown(self) -> str:
         """The text for GitHub. Figures need files of their own, which ``save`` writes."""
-        return Markdown(lambda _: None).page(self.title, self.blocks)
+        return self._for_github(lambda _: None)
+
+    def _for_github(self, address: Callable[[Figure], str | None]) -> str:
+        text = (markdown := Markdown(address)).page(self.title, self.blocks)
+        warn_past_limits(markdown.formulas)
+        return text
 
     def latex(self, fragment: bool = False) -> str:
         """The source for pdflatex. Figures need files of their own, which ``save`` writes."""
@@ -68,7 +75,7 @@ class Document:
         if kind == "html":
             text = self.html()
         elif kind == "md":
-            text = Markdown(beside).page(self.title, self.blocks)
+            text = self._for_github(beside)
         else:
             text = Latex(beside).page(self.title, self.blocks, fragment)
         return found | {path: text.encode()}
@@ -83,7 +90,7 @@ class Document:
             write_atomically(target, content)
 
     def __repr__(self) -> str:
-        return self.markdown()
+        return Markdown(lambda _: None).page(self.title, self.blocks)
 
     def _repr_html_(self) -> str:
         return f'<iframe srcdoc="{escape(self.html())}" width="100%" height="700"></iframe>'

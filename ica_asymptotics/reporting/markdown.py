@@ -1,9 +1,10 @@
 """Markdown, with the mathematics in the forms that GitHub shows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..display import Table, printable
+from . import github
 from .blocks import (
     Block,
     Code,
@@ -22,13 +23,16 @@ from .typesetting import aligned
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
-def _for_github(code: str) -> str:
-    """GitHub refuses the macro operatorname, and a bar or an angle bracket would end a cell."""
-    changes = {r"\operatorname": r"\mathrm", "|": r"\vert ", "<": r"\lt ", ">": r"\gt "}
-    return re.sub(r"\\operatorname|[|<>]", lambda match: changes[match[0]], code)
-
-
 class Markdown(Renderer):
+    def __init__(self, address: Callable[[Figure], str | None]) -> None:
+        super().__init__(address)
+        self.formulas: list[str] = []
+        """Those written so far."""
+
+    def _formula(self, code: str) -> str:
+        self.formulas.append(github.spelled(code))
+        return self.formulas[-1]
+
     def page(self, title: Text, blocks: Sequence[Block]) -> str:
         return f"# {self.text(title)}\n\n{self.body(blocks)}\n"
 
@@ -38,7 +42,7 @@ class Markdown(Renderer):
         )
 
     def math(self, span: Math) -> str:
-        return f"$`{_for_github(span.latex)}`$"
+        return f"$`{self._formula(span.latex)}`$"
 
     def strong(self, span: Strong) -> str:
         return f"**{self.plain(span.text.strip())}**" if span.text.strip() else ""
@@ -58,8 +62,13 @@ class Markdown(Renderer):
         return f"{fence}text\n{printable(block.text)}\n{fence}"
 
     def display(self, block: Display) -> str:
-        lines = " \\\\\n".join(line for row in aligned(block) for line in row)
-        return f"```math\n\\begin{{aligned}}\n{_for_github(lines)}\n\\end{{aligned}}\n```"
+        lines = [line for row in aligned(block) for line in row]
+        if len(lines) == 1:  # it needs no alignment, whose braces would count against the page
+            (row,) = block.rows
+            code = " ".join([row.left, row.relation, *row.terms])
+        else:
+            code = "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+        return f"```math\n{self._formula(code)}\n```"
 
     def table(self, block: Table) -> str:
         columns = range(block.columns)
