@@ -24,12 +24,12 @@ def typeset():
         for _ in range(2):  # a long table finds its widths on the first run
             command = [pdflatex, "-interaction=nonstopmode", "-no-shell-escape", path.name]
             done = subprocess.run(command, cwd=path.parent, capture_output=True, timeout=120)
-        log = path.with_suffix(".log").read_text(errors="replace")
+        log = path.with_suffix(".log").read_text("utf-8", errors="replace")
         faults = "^!|Overfull|Missing character" + "|Shrunk" * (not may_shrink)
         assert re.findall(f"(?:{faults}).*", log, re.MULTILINE) == []
         assert done.returncode == 0
         return subprocess.check_output(
-            [pdftotext, "-raw", path.with_suffix(".pdf"), "-"], text=True
+            [pdftotext, "-raw", "-enc", "UTF-8", path.with_suffix(".pdf"), "-"], encoding="utf-8"
         )
 
     return run
@@ -47,6 +47,9 @@ def chromium(tmp_path):
     ]
     return lambda path: (
         subprocess.run(
-            [*command, "--dump-dom", path.as_uri()], capture_output=True, text=True, timeout=120
+            [*command, "--dump-dom", path.as_uri()],
+            capture_output=True,
+            encoding="utf-8",
+            timeout=120,
         ).stdout
     )

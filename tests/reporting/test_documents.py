@@ -58,7 +58,7 @@ def test_a_formula_that_is_too_wide_would_be_noticed(typeset, tmp_path):
 def test_fragments_go_into_a_manuscript(wide, exact, typeset, tmp_path):
     wide.save(tmp_path / "one.tex", fragment=True)
     exact.save(tmp_path / "two.tex", fragment=True)
-    packages = re.search(r"\\usepackage\S+", (tmp_path / "one.tex").read_text())[0]
+    packages = re.search(r"\\usepackage\S+", (tmp_path / "one.tex").read_text("utf-8"))[0]
     body = r"\begin{document}\input{one}\input{two}\end{document}"
     (path := tmp_path / "paper.tex").write_text(r"\documentclass{article}" + packages + body)
     assert typeset(path, may_shrink=True).count("Reproducing this") == 2

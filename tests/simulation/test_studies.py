@@ -94,6 +94,9 @@ def test_the_score_of_each_source():
     assert study.verdict["optimal"] == "agrees"
 
 
+SENDS_SIGINT = pytest.mark.skipif(
+    sys.platform == "win32", reason="Windows cannot send SIGINT to one process"
+)
 STUDY = {"sources": ["G3", "U"], "n": 500, "reps": 6000}
 
 
@@ -116,7 +119,7 @@ def test_a_cluster_does_not_change_results(alone):
         assert ica.simulate(**STUDY, scheduler=cluster.scheduler_address).to_json() == alone
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [pytest.param(signal.SIGINT, marks=SENDS_SIGINT), signal.SIGTERM])
 def test_a_stopped_study_resumes(alone, tmp_path, stop):
     path = tmp_path / "study.npz"
     script = f"""if True:
