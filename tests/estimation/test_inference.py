@@ -44,9 +44,8 @@ def test_intervals_cover(method):
     assert 0.93 <= coverage(method, 300) <= 0.97
 
 
-@pytest.mark.parametrize(
-    "method", ["sym2", *(pytest.param(m, marks=pytest.mark.slow) for m in ("def", "jade"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["sym2", "def", "jade"])
 def test_robust_intervals_cover_under_dependence(method):
     assert coverage(method, 100, 0.7, "robust") >= 0.9
 

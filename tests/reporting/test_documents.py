@@ -42,7 +42,7 @@ def exact():
     return ica.report(["gamma(a)", "U"], "pow3", ["sym", "sym2"], exact=True)
 
 
-@pytest.mark.parametrize("name", ["wide", "exact"])
+@pytest.mark.parametrize("name", [pytest.param("wide", marks=pytest.mark.slow), "exact"])
 def test_latex_compiles_and_fits_the_page(name, request, typeset, tmp_path):
     request.getfixturevalue(name).save(path := tmp_path / "my report.tex")
     assert "Influence function" in typeset(path)
@@ -55,6 +55,7 @@ def test_a_formula_that_is_too_wide_would_be_noticed(typeset, tmp_path):
         typeset(path)
 
 
+@pytest.mark.slow
 def test_fragments_go_into_a_manuscript(wide, exact, typeset, tmp_path):
     wide.save(tmp_path / "one.tex", fragment=True)
     exact.save(tmp_path / "two.tex", fragment=True)
@@ -78,6 +79,7 @@ PROBE = """<iframe src="report.html" style="width: WIDTHpx" onload="
         scripts: page.scripts.length, title: page.querySelector('h1').textContent})"></iframe>"""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [360, 1200])
 def test_html_in_a_browser(wide, chromium, tmp_path, width):
     wide.save(tmp_path / "report.html")
@@ -138,6 +140,7 @@ def value_of(code, known):
     return float(sp.sympify(re.sub(r"(?<=[\d)]) *(?=\()", "*", code)))
 
 
+@pytest.mark.slow
 def test_the_printed_arithmetic_gives_the_printed_variances(wide):
     displays = [block.rows for block in wide.blocks if isinstance(block, Display)]
     put_in = [rows for rows in displays if len(rows) > 1 and rows[1].left == ""]
@@ -170,6 +173,7 @@ def test_a_method_that_does_not_apply_is_reported():
     assert "total of def" in text and "total of sym2" not in text
 
 
+@pytest.mark.slow
 def test_the_same_inputs_give_the_same_bytes(tmp_path):
     script = """if True:
         import ica_asymptotics as ica

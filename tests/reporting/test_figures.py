@@ -66,6 +66,7 @@ def test_the_map_command(cli, tmp_path, name, start):
     assert float(first[2]) == approx(0.874764606 if second == "U" else 1)
 
 
+@pytest.mark.slow
 def test_the_reproduction(cli, tmp_path, typeset):
     run = cli("reproduce", "--reps", 4, "--n-jobs", 1, "-o", tmp_path / "paper", "--json")
     assert run.status == 0

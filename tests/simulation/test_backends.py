@@ -82,7 +82,8 @@ def test_the_multiprocessing_backend(alone, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
-@pytest.mark.parametrize("route", ["scheduler", pytest.param("joblib", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["scheduler", "joblib"])
 def test_a_cluster_with_no_workers_is_waited_for(alone, route, monkeypatch, capsys):
     from distributed import Client, LocalCluster
 

@@ -38,7 +38,8 @@ def test_samplers(source, law):
 @pytest.mark.parametrize(
     ("sources", "g", "methods"),
     [
-        (["G1", "beta(0.5,1)"], "tanh", ["def", "sym", "sym2", "optimal", "reloaded", CUBED]),
+        (["G1", "beta(0.5,1)"], "tanh", ["def", "sym", "sym2", "optimal", "reloaded"]),
+        pytest.param(["G1", "beta(0.5,1)"], "tanh", [CUBED], marks=pytest.mark.slow),
         (
             ["beta(0.3,1)", "U", "beta(0.5,1)"],
             "pow3",
