@@ -12,9 +12,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError, quoted
-from ..integration.arithmetic import ONE_THREAD, as_fraction, multiprecision
+from ..integration.arithmetic import as_fraction, multiprecision
 from ..integration.closed_forms import tidy
 from ..integration.precision import Attempt, Precision
+from ..integration.sharing import one_at_a_time
 from ..model.rationals import as_rational
 from ..model.scipy_sources import exact_number
 from .derived import DerivedLaw
@@ -108,13 +109,12 @@ class ErrorCovariance:
         return result
 
     def covariance(self, mixing: Any, of: str) -> np.ndarray:
-        with ONE_THREAD:
-            return self._under(mixing, of, ErrorCovariance.covariance_for)
+        return self._under(mixing, of, ErrorCovariance.covariance_for)
 
     def entry_variances(self, mixing: Any, of: str) -> np.ndarray:
-        with ONE_THREAD:
-            return self._under(mixing, of, ErrorCovariance.variances_for)
+        return self._under(mixing, of, ErrorCovariance.variances_for)
 
+    @one_at_a_time
     def _under(self, mixing: Any, of: str, transform: Callable[..., np.ndarray]) -> np.ndarray:
         """``transform`` at this precision, with infinite variances kept from turning into nan."""
         require_side(of)

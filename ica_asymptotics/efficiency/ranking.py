@@ -10,6 +10,7 @@ from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
 from ..integration.deadline import reason
 from ..integration.muting import muted
 from ..integration.precision import Precision
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_method, as_methods
 from ..model.nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
@@ -115,6 +116,7 @@ def ranked(choices: Iterable[Choice]) -> tuple[Choice, ...]:
     )
 
 
+@one_at_a_time
 def compare(
     sources: Iterable[SourceLike],
     g: NonlinearityLike = None,

@@ -1,8 +1,27 @@
-"""A process-wide setting that several threads may need at the same time."""
+"""Process-wide settings that several threads may need at the same time."""
 
 import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from .arithmetic import ONE_THREAD
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def one_at_a_time(function: Callable[P, T]) -> Callable[P, T]:
+    """For a function that reaches SymPy, which sets and restores mpmath's global precision even to
+    find a sign. Two threads that did so at once would leave it changed."""
+
+    @wraps(function)
+    def locked(*args: P.args, **kwargs: P.kwargs) -> T:
+        with ONE_THREAD:
+            return function(*args, **kwargs)
+
+    return locked
 
 
 class Shared:

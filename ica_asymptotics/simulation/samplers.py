@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_count
-from ..integration.arithmetic import WIDEST, rough
+from ..integration.arithmetic import ONE_THREAD, WIDEST, rough
 from ..integration.expectations import quadrature
 from ..integration.ladder import standardised
 from ..integration.measures import Continuous
@@ -141,4 +141,6 @@ def sample(source: SourceLike, n: int, seed: int = 0) -> np.ndarray:
     np.float64(1.0)
     """
     rng = np.random.default_rng(require_count("seed", seed, 0))
-    return sampler(as_source(source))(rng, require_count("n", n, 1, 10**9))
+    with ONE_THREAD:
+        draw = sampler(as_source(source))
+    return draw(rng, require_count("n", n, 1, 10**9))

@@ -20,8 +20,10 @@ from ..errors import (
 from ..estimation.estimators import Estimator
 from ..estimation.samples import require_smooth
 from ..files import PathLike
+from ..integration.arithmetic import ONE_THREAD
 from ..integration.deadline import reason
 from ..integration.score import as_contrast
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import Method, MethodLike, as_methods
 from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
@@ -35,6 +37,7 @@ MAX_SAMPLE_VALUES = 10**8
 MAX_REPS = 10**7
 
 
+@one_at_a_time
 def design(
     sources: Sequence[Source],
     arms: Sequence[tuple[Method, Sequence[Nonlinearity]]],
@@ -135,13 +138,15 @@ def simulate(
     ('agrees', 0)
     """
     resources = Resources(n_jobs, scheduler, checkpoint, progress)
-    parsed, chosen = as_sources(sources), as_methods(methods)
+    with ONE_THREAD:
+        parsed, chosen = as_sources(sources), as_methods(methods)
+        gs = as_nonlinearities(g, len(parsed))
     if len({method.label for method in chosen}) < len(chosen):
         raise InputError("Give each equation a name of its own.")
-    gs = as_nonlinearities(g, len(parsed))
     planned = design(parsed, [(method, gs) for method in chosen], n, reps, (seed,), order, keep)
     notes: list[str] = []
 
+    @one_at_a_time
     def theory(method: Method) -> AsymptoticVariances | None:
         try:
             return asv(parsed, gs, method, order=order)
