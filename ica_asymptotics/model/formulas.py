@@ -4,9 +4,10 @@ import ast
 import inspect
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -51,16 +52,28 @@ def parameter(name: str) -> sp.Symbol:
     return sp.Symbol(name, positive=True)
 
 
+class Step(NamedTuple):
+    """A name, a call or a power as it was typed, before SymPy could cancel it. A division is a
+    power of -1."""
+
+    head: str | Callable[..., sp.Expr]
+    args: tuple[sp.Expr, ...]
+    within: frozenset[str]
+    """The functions whose brackets it stands in."""
+
+
 @dataclass(frozen=True)
 class Vocabulary:
     """What the names in one kind of formula stand for, beside the elementary functions.
 
     ``other`` gives the meaning of a name that is not listed; without it such a name is refused.
+    ``on_step`` is told of each step.
     """
 
     names: Mapping[str, sp.Expr] = field(default_factory=dict)
     functions: Mapping[str, Callable[..., sp.Expr]] = field(default_factory=dict)
     other: Callable[[str], sp.Expr] | None = None
+    on_step: Callable[[Step], None] | None = None
 
 
 IN_X = Vocabulary({"x": X}, other=parameter)
@@ -108,6 +121,11 @@ def build(tree: ast.expr, vocabulary: Vocabulary, text: str) -> sp.Expr:
 class _Builder:
     vocabulary: Vocabulary
     text: str
+    within: frozenset[str] = frozenset()
+
+    def tell(self, head: str | Callable[..., sp.Expr], *args: sp.Expr) -> None:
+        if self.vocabulary.on_step is not None:
+            self.vocabulary.on_step(Step(head, args, self.within))
 
     def refuse(self, cause: str) -> InputError:
         return InputError(f"Cannot use {quoted(self.text)}: {cause}.")
@@ -116,22 +134,28 @@ class _Builder:
         if depth > syntax.MAX_NESTING:
             raise self.refuse(f"it nests powers and functions more than {syntax.MAX_NESTING} deep")
         match node:
-            case ast.Constant(value=Fraction() as value):
-                return sp.Rational(value.numerator, value.denominator)
+            case ast.Constant(value=Fraction() as number):
+                return sp.Rational(number.numerator, number.denominator)
             case ast.Name(id=name):
-                return self.name(name)
+                value = self.name(name)
+                self.tell(name, value)
+                return value
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
                 operand = self.build(node.operand, depth)
                 return -operand if isinstance(sign, ast.USub) else operand
             case ast.BinOp(op=ast.Pow()):
                 base, exponent = self.build(node.left, depth + 1), self.build(node.right, depth + 1)
                 self.check_power(base, exponent)
+                self.tell(sp.Pow, base, exponent)
                 return self.checked(base**exponent)
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 left, right = self.build(node.left, depth), self.build(node.right, depth)
+                if isinstance(operator, ast.Div):
+                    self.tell(sp.Pow, right, sp.S.NegativeOne)
                 return self.checked(_OPERATORS[type(operator)](left, right))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
-                return self.call(name, [self.build(arg, depth + 1) for arg in node.args])
+                inner = replace(self, within=self.within | {name})
+                return self.call(name, [inner.build(arg, depth + 1) for arg in node.args])
         raise self.refuse("a formula holds only numbers, names, + - * / ^ and functions")
 
     def name(self, name: str) -> sp.Expr:
@@ -157,7 +181,9 @@ class _Builder:
         elif function in (sp.gamma, sp.besselk, sp.besseli, sp.sinh, sp.cosh, sp.erfc):
             if any(arg.is_number and abs(arg) > 1000 for arg in args):
                 raise self.refuse(f"a constant argument of {name} must be at most 1000")
-        return self.checked(function(*args))
+        value = self.checked(function(*args))
+        self.tell(function, *args)
+        return value
 
     def check_power(self, base: sp.Expr, exponent: sp.Expr) -> None:
         """Refuse a power whose digits SymPy would spend minutes writing out."""
