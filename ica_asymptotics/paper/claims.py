@@ -41,17 +41,18 @@ def md_index_limit(p: int) -> list[sp.Expr]:
         sp.Symbol("c"),
         sp.Symbol("eps"),
     )
-    second_order = sp.S.Zero
+    second_order, lower_orders = sp.S.Zero, []
     for j in range(p):
         distance = sum(entry**2 for entry in (c * (sp.eye(p) + eps * A) - sp.eye(p)).row(j))
-        quadratic, linear, constant = sp.Poly(distance, c).all_coeffs()
-        least = constant - linear**2 / (4 * quadratic)
-        second_order += least.diff(eps, 2).subs(eps, 0) / 2
+        quadratic, linear, constant = (sp.Poly(u, eps) for u in sp.Poly(distance, c).all_coeffs())
+        above, below = 4 * quadratic * constant - linear**2, 4 * quadratic  # the least distance
+        lower_orders += [above.nth(0), above.nth(1)]
+        second_order += above.nth(2) / below.nth(0)
     units = [sp.eye(p).col(j) * sp.eye(p).row(j) for j in range(p)]
     off = sp.eye(p * p) - sum((sp.kronecker_product(u, u) for u in units), sp.zeros(p * p))
     kept = off * A.vec()
     pairs = sum(A[j, l] ** 2 + A[l, j] ** 2 for j in range(p) for l in range(j + 1, p))
-    return [second_order - (kept * kept.T).trace(), second_order - pairs]
+    return [*lower_orders, second_order - (kept * kept.T).trace(), second_order - pairs]
 
 
 def _standardised(integral: Callable[[int], sp.Expr]) -> Verdict:
@@ -125,7 +126,7 @@ def verify(path: PathLike | None = None) -> Verdicts:
     """The verdicts on the claims in a TOML file, or by default on those of the paper.
 
     The result is a sequence of verdicts. Its ``ok`` is false if a claim is refuted that is not
-    marked as a known error.
+    marked as a known error, or if one of several is refused. A file's only claim raises its error.
     """
     if path is None:
         return _of_the_paper()
