@@ -8,7 +8,7 @@ import typer
 from ..errors import InputError
 from ..paper import claims
 from ..symbolic import derivation
-from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
+from .app import REFUSED, REFUTED_OR_UNCONVERGED, command, document_writer, show, tell
 from .options import EquationOption, Fragment, Json, Output, Title, chosen
 
 
@@ -49,10 +49,15 @@ def verify(
     fragment: Fragment = False,
     as_json: Json = False,
 ) -> None:
-    """Prove or refute the claims in a file. The status is 1 if one is refuted unexpectedly."""
+    """Prove or refute the claims in a file.
+
+    The status is 2 if one is refused, and otherwise 1 if one is refuted unexpectedly.
+    """
     write = document_writer(context, output, title, fragment)
     verdicts = claims.verify(path)
     write(verdicts)
     show(verdicts, as_json)
+    for verdict in verdicts.refused:
+        tell("error", verdict.detail)
     if not verdicts.ok:
-        raise typer.Exit(REFUTED_OR_UNCONVERGED)
+        raise typer.Exit(REFUSED if verdicts.refused else REFUTED_OR_UNCONVERGED)

@@ -1,5 +1,8 @@
 """The law of a user's equation, from the formulas that the symbolic engine derives for it."""
 
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import permutations, product
 from typing import Any
 
@@ -7,16 +10,21 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AssumptionError, quoted
-from ..integration.balls import Ball
 from ..integration.precision import Attempt, sign
 from ..model.methods import Method
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
+from ..symbolic.assumptions import Assumptions
 from ..symbolic.derivation import JL, LJ
-from ..symbolic.influence import GENERIC_P, expand
+from ..symbolic.expansion import GENERIC_P, Expansion, expansion_of
+from ..symbolic.influence import Regime, failure, regime
 from ..symbolic.notation import text
 from ..symbolic.numbers import evaluate, spelled_out, wanted
+from ..symbolic.requirements import Requirement
 from .laws import Indices, Law
 from .population import Population
+
+_SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1, None), "> 0": (1, None)}
+"""None is a sign that depends on a named shape."""
 
 
 class DerivedLaw(Law):
@@ -24,10 +32,16 @@ class DerivedLaw(Law):
         super().__init__(population, method, *arguments)
         self.correlated = method.equation.depends_on_p
         self.p = GENERIC_P if not self.correlated else 2 if self.in_pairs else len(population)
-        self.expansion = expand(method.equation, self.p)
+        self._kinks = expansion_of(method.equation, self.p).linearised.kinks
         self._reasons: dict[tuple[int, int], str] = {}
 
-    def value(self, expr: sp.Expr, attempt: Attempt, *roles: Indices, sign_of_zero: int = 1) -> Any:
+    @cached_property
+    def expansion(self) -> Expansion:
+        """That of the first two sources."""
+        ((found, _),) = self._regimes(np.array([0]), np.array([1]))
+        return found.expansion
+
+    def value(self, expr: sp.Expr, attempt: Attempt, *roles: Indices) -> Any:
         """``expr`` with the sources in ``roles`` as j, l, ..., and the rest in their order."""
         population, symbols = self.population, moments_in(spelled_out(expr))
         if any(LABELS.index(MOMENTS[s].label) >= len(roles) for s in symbols):
@@ -46,48 +60,59 @@ class DerivedLaw(Law):
                 values |= {
                     s: attempt.stack([one[MOMENTS[s].name] for one in each])[positions] for s in own
                 }
-        return evaluate(expr, values, attempt, sign_of_zero) * attempt.number(
-            np.ones(len(roles[0]), dtype=int)
-        )
+        return evaluate(expr, values, attempt) * attempt.number(np.ones(len(roles[0]), dtype=int))
 
-    def _estimates(self, compute: Any) -> list[int | None]:
-        symbolic = any(source.parameters for source in self.population.sources)
-        values = self.population.precision.estimate(compute, symbolic)
-        count = len(values.mid if isinstance(values, Ball) else values)
-        return [sign(values[k]) for k in range(count)]
+    def _known_of(self, j: int, l: int) -> frozenset[str]:
+        """What algebra can use of a pair. Symmetry is seen exactly by the integrals themselves."""
+        sources, gs = self.population.sources, self.population.gs
+        holds = {
+            "gaussian j": sources[j].is_gaussian,
+            "gaussian l": sources[l].is_gaussian,
+            "identical": (sources[j], gs[j]) == (sources[l], gs[l]) and self._is_only_a_pair,
+        }
+        return frozenset(word for word, is_true in holds.items() if is_true)
+
+    @property
+    def _is_only_a_pair(self) -> bool:
+        return not self.correlated or self.p == 2
+
+    def _signs(self, expr: sp.Expr, J: Indices, L: Indices) -> np.ndarray:
+        """The sign of ``expr`` for each pair, or None where it depends on a named shape."""
+        known = list(map(self._known_of, J, L))
+        is_zero = {words: Assumptions(words).make_zero(expr) for words in set(known)}
+        signs = np.zeros(len(J), dtype=object)
+        if len(rest := np.flatnonzero([not is_zero[words] for words in known])):
+            symbolic = any(source.parameters for source in self.population.sources)
+            values = self.population.precision.estimate(
+                lambda attempt: self.value(expr, attempt, J[rest], L[rest]), symbolic
+            )
+            signs[rest] = [sign(values[k]) for k in range(len(rest))]
+        return signs
+
+    def _regimes(self, J: Indices, L: Indices) -> Iterator[tuple[Regime, Indices]]:
+        """The pairs in groups, by which arguments of the equation's signs tend to 0."""
+        zeros = {u: self._signs(limit, J, L) == 0 for u, limit in self._kinks}
+        groups = defaultdict(list)
+        for k in range(len(J)):
+            groups[tuple(u for u, is_zero in zeros.items() if is_zero[k])].append(k)
+        for random, members in groups.items():
+            yield regime(self.method.equation, self.p, random), np.array(members)
+
+    def _fails(self, need: Requirement, J: Indices, L: Indices) -> np.ndarray:
+        signs = self._signs(need.expr, J, L).tolist()
+        note = f"The formulas assume {text(need.expr)} {need.kind}."
+        if None in signs and need.kind != "= 0" and note not in self.notes:
+            self.notes.append(note)
+        return np.array([s not in _SIGNS_ALLOWED[need.kind] for s in signs], dtype=bool)
 
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         J, L = np.minimum(J, L), np.maximum(J, L)
-        expansion = self.expansion
-        variances = expansion.variance(JL) + 2 * expansion.variance(LJ)
-        in_signs = {s.args[0] for s in spelled_out(variances + expansion.jacobian).atoms(sp.sign)}
-        needed = sorted(expansion.linearised.nonzero - in_signs, key=str)
-        tests = {
-            u: f"{text(u)} = 0, where the equation has no derivative"
-            for u in needed
-            if not u.is_number
-        }
-        tests[expansion.jacobian] = f"its Jacobian {text(expansion.jacobian)} is 0"
         bad = np.zeros(len(J), dtype=bool)
-
-        def mark(failing: list[bool], reason: str) -> None:
-            for k in np.flatnonzero(failing):
-                bad[k], self._reasons[J[k], L[k]] = True, reason
-
-        for u, reason in tests.items():
-            if not bad.any():
-                mark(
-                    [s == 0 for s in self._estimates(lambda a, u=u: self.value(u, a, J, L))], reason
-                )
-        for u in in_signs:
-            if not bad.any() and 0 in self._estimates(lambda a, u=u: self.value(u, a, J, L)):
-                gaps = self._estimates(
-                    lambda a: (
-                        self.value(variances, a, J, L)
-                        - self.value(variances, a, J, L, sign_of_zero=-1)
-                    )
-                )
-                mark([s in (1, -1) for s in gaps], f"{text(u)} = 0, so its sign stays random")
+        for found, members in self._regimes(J, L):
+            for need in found.requirements:
+                if len(members := members[~bad[members]]):
+                    for k in members[self._fails(need, J[members], L[members])]:
+                        bad[k], self._reasons[J[k], L[k]] = True, failure(need)
         return bad
 
     def refusal(self, j: int, l: int) -> AssumptionError:
@@ -97,17 +122,44 @@ class DerivedLaw(Law):
             f"{self._reasons[min(j, l), max(j, l)]}."
         )
 
+    def _of_pairs(
+        self, formula: Callable[[Expansion], sp.Expr], attempt: Attempt, J: Indices, L: Indices
+    ) -> Any:
+        """A formula for each pair, from the expansion of its own regime."""
+        J, L = np.minimum(J, L), np.maximum(J, L)
+        parts = [
+            (members, self.value(formula(found.expansion), attempt, J[members], L[members]))
+            for found, members in self._regimes(J, L)
+        ]
+        if len(parts) == 1:
+            return parts[0][1]
+        each = {k: values[i] for members, values in parts for i, k in enumerate(members)}
+        return attempt.stack([each[k] for k in range(len(J))])
+
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        first, second, upper = np.minimum(J, L), np.maximum(J, L), (J < L).astype(int)
-        forward, reverse = (
-            self.value(self.expansion.variance(e), attempt, first, second) for e in (JL, LJ)
-        )
+        upper = (J < L).astype(int)
+        forward = self._of_pairs(lambda e: e.variance(JL), attempt, J, L)
+        reverse = self._of_pairs(lambda e: e.variance(LJ), attempt, J, L)
         return forward * attempt.number(upper) + reverse * attempt.number(1 - upper)
 
     def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self.value(
-            self.expansion.covariance(JL, LJ), attempt, np.minimum(J, L), np.maximum(J, L)
-        )
+        self._require_pairs_apart(np.minimum(J, L), np.maximum(J, L))
+        return self._of_pairs(lambda e: e.covariance(JL, LJ), attempt, J, L)
+
+    def _require_pairs_apart(self, J: Indices, L: Indices) -> None:
+        """The whole covariance is built from that of each pair. An equation that is zero only for
+        special sources can tie a pair to other entries, and so can a sign that pairs share."""
+        for found, members in self._regimes(J, L):
+            ties = [found.expansion.covariance((a, a), JL) for a in JL]
+            if len(self.population) > 2 and not self.correlated:
+                ties += found.expansion.own_effects()
+            shares_a_sign = bool(found.rivals) and not self._is_only_a_pair
+            if shares_a_sign or any(any(self._signs(u, J[members], L[members]) != 0) for u in ties):
+                raise AssumptionError(
+                    f"For these sources, the equation {quoted(self.method)} may correlate the "
+                    "entries of one pair with others, and those covariances are not derived. The "
+                    "variances are not affected."
+                )
 
     def every_covariance(self, attempt: Attempt) -> Any:
         """The covariances of all off-diagonal entries, row by row, for an equation with sums."""

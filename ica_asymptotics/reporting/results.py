@@ -1,6 +1,6 @@
 """Documents for a derivation, for verdicts and for a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -11,6 +11,7 @@ from .._version import __version__
 from ..display import MAX_SHOWN, Result, Table
 from ..errors import InputError, quoted
 from ..estimation.results import Fit
+from ..symbolic.conditions import Condition
 from ..symbolic.derivation import JJ, JL, LJ, Derivation, of_entries
 from ..symbolic.notation import latex
 from ..symbolic.verdicts import Claim, Verdicts
@@ -69,17 +70,24 @@ def derivation_blocks(derivation: Derivation) -> Iterator[Block]:
     for number, step in enumerate(derivation.steps, 1):
         yield Paragraph([Strong(f"{number}. {step.title}."), " ", prose(step.marked)])
         yield display([(line.left_latex, line.sign, line.right) for line in step.lines])
-    conditions, long = [], list[Relation]()
-    for condition in derivation.needs:
+    yield Paragraph([Strong("Conditions."), " The derivation holds if:"])
+    yield from _condition_blocks(derivation.needs)
+
+
+def _condition_blocks(conditions: Iterable[Condition], numbered: bool = False) -> Iterator[Block]:
+    """A list of conditions. A long formula gets a name, and is displayed after the list."""
+    items: list[Text] = []
+    long: list[Relation] = []
+    for number, condition in enumerate(conditions, 1):
         shown = []
         for formula in condition.formulas:
             if width(code := latex(formula)) > 0.7 * LINE or r"\frac" in code:
                 code = f"C_{{{len(long) + 1}}}"
                 long.append((code, "=", formula))
             shown.append(Math(code))
-        conditions.append(prose(condition.marked, joined(shown)))
-    yield Paragraph([Strong("Conditions."), " The derivation holds if:"])
-    yield Items(conditions)
+        words = prose(condition.marked, joined(shown))
+        items.append([f"[{number}] ", words] if numbered else words)
+    yield Items(items)
     if long:
         yield from (Paragraph("Here"), display(long))
 
@@ -105,21 +113,27 @@ def _names(expr: sp.Expr) -> dict[sp.Symbol, str]:
 
 def verdict_table(verdicts: Verdicts) -> list[Block]:
     has_places = any(v.place for v in verdicts)
+    conditions, marks = verdicts.numbered_conditions()
     rows = [
-        [[v.name, f": {v.evidence}" * bool(v.evidence)], *[v.place] * has_places, v.label]
-        for v in verdicts
+        [[v.name, f": {v.evidence}" * bool(v.evidence), mark], *[v.place] * has_places, v.label]
+        for v, mark in zip(verdicts, marks, strict=True)
     ]
     meaning = (
-        "Proved means that the difference of the two sides reduces exactly to zero. Refuted comes "
-        "with a case in which they differ, and with both values. Supported means that it did not "
-        "reduce, but that every case tried agrees. What is checked is the algebra of the "
-        "first-order expansion; that its remainder vanishes is assumed."
+        "Proved means that the claim follows by exact algebra from its assumptions and conditions, "
+        "and that real sources meet them all. Refuted comes with such a case in which it fails, "
+        "and with both values. Supported is no proof: it held in every case that was tried. What "
+        "is checked is the algebra of the first-order expansion; that its remainder vanishes is "
+        "assumed."
     )
     header = ["claim", *["place"] * has_places, "verdict"]
-    return [
+    blocks: list[Block] = [
         Paragraph(f"In all: {verdicts.summary}. {meaning}"),
         Table("", header, rows, left=(0, 1, 2)),
     ]
+    if conditions:
+        blocks.append(Paragraph([Strong("Conditions."), " The numbers in brackets stand for:"]))
+        blocks += _condition_blocks(conditions, numbered=True)
+    return blocks
 
 
 def _verdict_blocks(verdicts: Verdicts) -> Iterator[Block]:

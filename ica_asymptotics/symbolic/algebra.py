@@ -2,13 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
 
 from ..errors import InputError, quoted
-from ..model.calculus import derivative
 from ..model.equations import E, G, dg, g
 from ..model.formulas import X
 
@@ -71,6 +71,12 @@ def moments_in(expr: sp.Expr) -> list[sp.Symbol]:
     )
 
 
+def integrand(s: sp.Symbol) -> sp.Expr:
+    """The function of x whose mean must exist for a moment symbol to have a value."""
+    _, name, h = MOMENTS[s]
+    return g(X) ** 2 if name == "sigma2" else G(X) if name == "s" else h
+
+
 def relabel(expr: sp.Expr, labels: dict[str, str]) -> sp.Expr:
     """``expr`` with components put in place of others."""
     changes = {Z[old]: Z[new] for old, new in labels.items()}
@@ -100,24 +106,20 @@ def _moment(label: str, h: sp.Expr) -> sp.Expr:
         return symbol(_NAME_OF[h], label)
     if h.is_Pow and h.base == X and h.exp.is_Integer and h.exp > 0:
         return symbol(f"m{h.exp}", label)
-    if h.has(score) and not (rest := h / score(X)).has(score):
-        return moment(label, derivative(rest, X))  # integration by parts
     return symbol(f"E[{h.xreplace({X: sp.Symbol('z', real=True)})}]", label, h)
 
 
-def _size(expr: sp.Expr) -> float:
+def size(expr: sp.Expr) -> float:
     """A bound on the number of terms that ``expr`` expands to."""
     if expr.is_Add or expr.is_Mul:
-        sizes = [_size(arg) for arg in expr.args]
+        sizes = [size(arg) for arg in expr.args]
         return min(1e9, sum(sizes) if expr.is_Add else float(sp.prod(sizes)))
     if expr.is_Pow and expr.exp.is_Rational and abs(expr.exp) > 1:
         n = int(abs(expr.exp))
         return (
-            1e9 if n > MAX_POWER else min(1e9, float(sp.binomial(int(_size(expr.base)) + n - 1, n)))
+            1e9 if n > MAX_POWER else min(1e9, float(sp.binomial(int(size(expr.base)) + n - 1, n)))
         )
-    return (
-        1e9 if any(_size(arg) > MAX_TERMS for arg in expr.args if isinstance(arg, sp.Expr)) else 1
-    )
+    return 1e9 if any(size(arg) > MAX_TERMS for arg in expr.args if isinstance(arg, sp.Expr)) else 1
 
 
 def _magnitude(expr: sp.Basic) -> float:
@@ -146,7 +148,7 @@ def _explodes(expr: sp.Expr) -> bool:
 def require_small(expr: sp.Expr, limit: int = MAX_TERMS) -> None:
     if _explodes(expr):
         raise InputError(f"{quoted(expr)} has too large an exponent, or argument of gamma.")
-    if _size(expr) > limit:
+    if size(expr) > limit:
         raise InputError(
             f"{quoted(expr)} is too large: it may expand to {limit:,} terms, with powers up to "
             f"{MAX_POWER}."
@@ -181,27 +183,44 @@ def collected(expr: sp.Expr, variables: frozenset[sp.Symbol]) -> dict[sp.Expr, s
 OBSERVED = frozenset(Z.values())
 
 
-@lru_cache(maxsize=100_000)
-def _mean_of_product(product: sp.Expr) -> sp.Expr:
+def _factorisations(product: sp.Expr) -> Iterator[tuple[sp.Expr, list[sp.Expr]]]:
+    """The mean of a product as a sum of terms, each a coefficient and a moment of each source."""
     by_source: dict[sp.Symbol, sp.Expr] = defaultdict(lambda: sp.S.One)
     for factor in sp.Mul.make_args(product):
         if len(factor.free_symbols) > 1:
-            split = sp.expand_trig(sp.expand_power_exp(factor))
-            if all(
-                len(f.free_symbols) < 2
-                for t in terms_of(split, OBSERVED)
-                for f in sp.Mul.make_args(t)
-            ):
-                return expect(
-                    sp.Mul(*(split if f == factor else f for f in sp.Mul.make_args(product)))
-                )
-            raise InputError(
-                f"Cannot factor the mean of {quoted(factor)} over the components. "
-                "Each function inside E(...) must take one component and nothing else."
-            )
+            factors = (_split(f) if f == factor else f for f in sp.Mul.make_args(product))
+            for function, c in collected(sp.Mul(*factors), OBSERVED).items():
+                yield from ((c * d, moments) for d, moments in _factorisations(function))
+            return
         for z in factor.free_symbols:
             by_source[z] *= factor.xreplace({z: X})
-    return sp.Mul(*(moment(_LABEL_OF[z], h) for z, h in by_source.items()))
+    yield sp.S.One, [moment(_LABEL_OF[z], h) for z, h in by_source.items()]
+
+
+def _split(factor: sp.Expr) -> sp.Expr:
+    """A function of several components, as a sum of products of functions of one."""
+    multiples = (abs(n) for n in factor.atoms(sp.Integer) if factor.has(sp.sin, sp.cos))
+    if max(multiples, default=0) <= MAX_POWER and not factor.has(sp.tan, sp.tanh):
+        split = sp.expand_trig(sp.expand_power_exp(factor))
+        require_small(split)
+        parts = (f for term in terms_of(split, OBSERVED) for f in sp.Mul.make_args(term))
+        if all(len(f.free_symbols) < 2 or not f.free_symbols & OBSERVED for f in parts):
+            return split
+    raise InputError(
+        f"Cannot factor the mean of {quoted(factor)} over the components. "
+        "Each function inside E(...) must take one component and nothing else."
+    )
+
+
+@lru_cache(maxsize=100_000)
+def _mean_of_product(product: sp.Expr) -> sp.Expr:
+    return sp.Add(*(sp.Mul(c, *moments) for c, moments in _factorisations(product)))
+
+
+def moments_needed(expr: sp.Expr) -> sp.Tuple:
+    """The moments that ``expect`` takes to be finite, even where it multiplies them by 0."""
+    terms = (term for f in collected(expr, OBSERVED) for term in _factorisations(f))
+    return sp.Tuple(*(one for _, moments in terms for one in moments))
 
 
 def expect(expr: sp.Expr) -> sp.Expr:

@@ -1,21 +1,21 @@
 """What a claim may assume about the sources and the nonlinearity."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import sympy as sp
 
-from ..errors import InputError, quoted, unknown_name
-from ..integration.expectations import NORMAL
+from ..errors import AssumptionError, InputError, quoted, unknown_name
 from ..integration.integrands import derivative_of
-from ..model.calculus import derivative
-from ..model.equations import Abstract, G, g
-from ..model.formulas import X
 from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearity
 from ..model.specs import fold
-from .algebra import LABELS, MOMENTS, moment, moments_in, score, symbol
-from .numbers import with_formulas
-from .simplify import signed, with_signs
+from . import identities
+from .algebra import LABELS, MOMENTS, moments_in, symbol
+from .identities import rewritten
+from .numbers import spelled_out
+from .requirements import INEQUALITIES, Requirement
+from .simplify import is_zero, with_signs
 
 WORDS = (
     "symmetric",
@@ -33,9 +33,6 @@ _SYNONYMS = {
     "odd": "odd g",
     "gaussian": "gaussian l",
 }
-
-Rule = Callable[[str, sp.Expr], sp.Expr | None]
-"""A new value for the mean of a function under one component, or None to leave it."""
 
 
 @dataclass(frozen=True)
@@ -61,91 +58,78 @@ class Assumptions:
     def __str__(self) -> str:
         return ", ".join([*sorted(self.words), *([f"g = {self.g}"] if self.g else [])])
 
+    def also(self, word: str) -> "Assumptions":
+        return replace(self, words=self.words | {word})
+
+    @property
+    def identical(self) -> bool:
+        """Whether all the sources have one distribution."""
+        return "identical" in self.words
+
+    def _says(self, quality: str, label: str) -> bool:
+        return any(f"{quality} {a}" in self.words for a in ("jl" if self.identical else label))
+
     def is_gaussian(self, label: str) -> bool:
-        return f"gaussian {label}" in self.words
+        return self._says("gaussian", label)
 
     def is_symmetric(self, label: str) -> bool:
-        twins = "jl" if "identical" in self.words and label in "jl" else label
-        return "symmetric" in self.words or any(
-            {f"symmetric {a}", f"gaussian {a}"} & self.words for a in twins
-        )
+        has_odd_score = isinstance(self.g, Score) and "odd g" in self.words
+        of_all = "symmetric" in self.words or has_odd_score
+        return of_all or self._says("symmetric", label) or self.is_gaussian(label)
 
     @property
     def odd_g(self) -> bool:
-        if self.g is None or isinstance(self.g, Score):
-            return "odd g" in self.words or (self.g is not None and "symmetric" in self.words)
-        return derivative_of(self.g, 1).parity == -1
+        """Whether g is odd for a symmetric source."""
+        if self.g is None:
+            return "odd g" in self.words
+        return isinstance(self.g, Score) or derivative_of(self.g, 1).parity == -1
+
+    def require_consistent(self) -> None:
+        if "odd g" in self.words and not self.odd_g:
+            raise AssumptionError(
+                f"The claim assumes 'odd g', but the formula of {quoted(self.g)} does not show it "
+                "to be odd. Drop the assumption, or choose another g."
+            )
+
+    def on_signs(self, labels: Iterable[str]) -> list[Requirement]:
+        """The sign condition for some components, if it is assumed."""
+        return [
+            Requirement("≥ 0", symbol("nu", a) * (symbol("lambda", a) - symbol("delta", a)))
+            for a in labels
+            if "sign condition" in self.words
+        ]
 
     def applied_to(self, expr: sp.Expr) -> sp.Expr:
-        if "sign condition" in self.words:
-            slopes = {label: symbol("lambda", label) - symbol("delta", label) for label in LABELS}
-            expr = expr.xreplace({signed(d): symbol("s", label) for label, d in slopes.items()})
-        expr = self._rewritten(expr, self._stein)
-        if isinstance(self.g, Score):
-            expr = self._rewritten(expr, _as_score)
-        elif self.g is not None and derivative_of(self.g, 0).polynomial is not None:
-            expr = self._rewritten(self._polynomial(expr), self._as_polynomial)
-        expr = self._rewritten(self._rewritten(expr, self._stein), self._by_symmetry)
-        if "identical" in self.words:
-            of_l = {s: MOMENTS[s] for s in moments_in(expr) if MOMENTS[s].label == "l"}
-            expr = expr.xreplace({s: symbol(name, "j", h) for s, (_, name, h) in of_l.items()})
-        return with_signs(expr)
+        """``expr`` in as few moments as these assumptions allow, where all of them are finite."""
+        return _applied(self, expr)
 
-    def _rewritten(self, expr: sp.Expr, rule: Rule) -> sp.Expr:
-        changes = {}
-        for s in moments_in(expr):
-            label, name, h = MOMENTS[s]
-            if name == "sigma2" and (square := rule(label, g(X) ** 2)) is not None:
-                changes[s] = square - rule(label, g(X)) ** 2  # type: ignore[operator]
-            elif h is not None and (value := rule(label, h)) is not None:
-                changes[s] = value
-        return self._rewritten(expr.xreplace(changes), rule) if changes else expr
+    def make_zero(self, expr: sp.Expr) -> bool:
+        return is_zero(self.applied_to(expr))
 
-    def _stein(self, label: str, h: sp.Expr) -> sp.Expr | None:
-        """Under the normal, E G = 0 and E[z f(z)] = E f'(z)."""
-        if not self.is_gaussian(label):
-            return None
-        if h.has(score):
-            return moment(label, h.replace(score, lambda u: u))
-        if any(
-            f.as_base_exp()[0] == X and f.as_base_exp()[1].is_positive for f in sp.Mul.make_args(h)
-        ):
-            return moment(label, derivative(h / X, X))
-        return sp.S.Zero if h == G(X) else None
-
-    def _polynomial(self, expr: sp.Expr) -> sp.Expr:
-        """``expr`` with a polynomial g put into its signs and its observations."""
-        signs = [
-            s
-            for s in moments_in(expr)
-            if MOMENTS[s].name == "s" and not self.is_gaussian(MOMENTS[s].label)
-        ]
-        expr = expr.xreplace({s: sp.sign(symbol("nu", MOMENTS[s].label)) for s in signs})
-        return self._formulas(expr)
-
-    def _formulas(self, expr: sp.Expr) -> sp.Expr:
-        assert self.g is not None
-        powers = derivative_of(self.g, 0).polynomial or {}
-        shift = sum(sp.S(c) * NORMAL.family.moment(k) for k, c in powers.items() if k % 2 == 0)  # type: ignore[attr-defined]
-        return with_formulas(expr.replace(G, lambda u: G(u) - shift), self.g)
-
-    def _as_polynomial(self, label: str, h: sp.Expr) -> sp.Expr | None:
-        return moment(label, self._formulas(h)) if h.has(Abstract) else None
-
-    def _by_symmetry(self, label: str, h: sp.Expr) -> sp.Expr | None:
-        if not self.is_symmetric(label):
-            return None
-        mirrored = h.xreplace({X: -X}).xreplace({score(-X): -score(X)})
-        if self.odd_g:
-            flipped = [f for f in mirrored.atoms(Abstract) if f.args[0].could_extract_minus_sign()]
-            mirrored = mirrored.xreplace({f: (-1) ** f.order * f.func(-f.args[0]) for f in flipped})
-        return sp.S.Zero if mirrored == -h else None
+    def rule_out(self, need: Requirement) -> bool:
+        """Whether algebra alone shows that no source meets both these and a requirement."""
+        if need.kind not in INEQUALITIES:
+            return False
+        u = self.applied_to(need.expr)
+        return need.of(u).is_met is False or (need.kind != "≥ 0" and is_zero(u))
 
 
-def _as_score(label: str, h: sp.Expr) -> sp.Expr | None:
-    """With g the score, E g' = E g² by parts."""
-    if h == derivative(g(X), X):
-        return symbol("I", label)
-    return (
-        moment(label, h.replace(g, score)) if {f.func for f in h.atoms(Abstract)} == {g} else None
-    )
+@lru_cache(maxsize=4096)
+def _applied(assumed: Assumptions, expr: sp.Expr) -> sp.Expr:
+    g = assumed.g
+    if g is not None or assumed.words - {"sign condition"}:
+        expr = spelled_out(expr)
+    if assumed.identical:
+        moments = ((s, MOMENTS[s]) for s in moments_in(expr))
+        expr = expr.xreplace({s: symbol(name, "j", h) for s, (_, name, h) in moments})
+    gaussian = [label for label in LABELS if assumed.is_gaussian(label)]
+    symmetric = [label for label in LABELS if assumed.is_symmetric(label)]
+    expr = rewritten(expr, partial(identities.under_the_normal, g=g), gaussian)
+    if isinstance(g, Score):
+        expr = rewritten(expr, identities.of_the_score)
+    elif g is not None and derivative_of(g, 0).polynomial is not None:
+        expr = rewritten(identities.written(expr, g), partial(identities.of_a_polynomial, g=g))
+    expr = rewritten(expr, partial(identities.by_parts, g=g))
+    expr = rewritten(expr, partial(identities.under_the_normal, g=g), gaussian)
+    expr = rewritten(expr, partial(identities.by_symmetry, g=g, odd_g=assumed.odd_g), symmetric)
+    return with_signs(expr)

@@ -8,16 +8,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import sympy as sp
-
 from ..errors import Error, InputError, quoted, unknown_name
 from ..files import decoded
 from ..model.equations import Equation
 from ..model.methods import as_method
 from . import statements
 from .assumptions import Assumptions
-from .statements import DERIVED
-from .verdicts import Claim, Verdict, Verdicts, from_objective, worst
+from .objectives import from_objective
+from .statements import DERIVED, Definitions, Formula
+from .verdicts import Claim, Verdict, Verdicts, worst
 
 VERSION = 1
 MAX_BYTES = 2**20
@@ -81,7 +80,7 @@ def _load(data: bytes) -> dict[str, Any]:
     return document
 
 
-def _checks(claim: dict[str, Any], definitions: dict[str, sp.Expr]) -> list[Callable[[], Verdict]]:
+def _checks(claim: dict[str, Any], definitions: Definitions) -> list[Callable[[], Verdict]]:
     """All that one [[claim]] says. It is read at once, and decided later."""
     _check_keys(claim, _CLAIM_KEYS)
 
@@ -90,7 +89,7 @@ def _checks(claim: dict[str, Any], definitions: dict[str, sp.Expr]) -> list[Call
             return reader(claim[key]) if key in claim else default
 
     def formula(key: str) -> Any:
-        return read(key, lambda text: statements.parse(text, definitions))
+        return read(key, lambda text: statements.read(text, definitions))
 
     if "method" in claim and "equation" in claim:
         raise InputError("Give the key 'method' or the key 'equation', not both.")
@@ -115,47 +114,62 @@ def _checks(claim: dict[str, Any], definitions: dict[str, sp.Expr]) -> list[Call
 
     def decided(key: str, check: Callable[[], Verdict]) -> Verdict:
         with _about(f"key {key!r}"):
-            return check()
+            return check().unless_refused()
 
     checks: list[Callable[[], Verdict]] = []
     for method in methods:
         for key in of_method + relations:
             if key == "objective":
                 check: Callable[[], Verdict] = partial(
-                    from_objective, method, formula(key), assumptions
+                    from_objective, method, formula(key).expr, assumptions
                 )
             else:
-                left = formula("left") if key in relations else statements.parse(key)
+                left = formula("left") if key in relations else statements.read(key)
                 because = formula("because") if key == "at_least" else None
-                check = Claim(
+                check = Claim.of(
                     left, formula(key), method, assumptions, key == "at_least", because
                 ).verdict
             checks.append(partial(decided, key, check))
     return checks
 
 
+def _definitions(table: dict[str, Any], origin: str) -> Definitions:
+    definitions: dict[str, Formula | InputError] = {}
+    for name, text in table.items():
+        try:
+            with _about(f"{origin}, definition {quoted(name)}"):
+                if not re.fullmatch(r"[^\W\d_]\w*", name) or name in ("p", "e", "pi"):
+                    raise InputError("Name it with letters, digits and _, and not p, e or pi.")
+                definitions[name] = statements.read(text, definitions)
+        except InputError as error:
+            definitions[name] = error
+    return definitions
+
+
+def _verdict(claim: dict[str, Any], number: int, definitions: Definitions, origin: str) -> Verdict:
+    where = f"{origin}, claim {number}" + (f" ({quoted(claim['name'])})" if "name" in claim else "")
+    try:
+        with _about(where):
+            verdict = worst(check() for check in _checks(claim, definitions))
+    except Error as error:
+        verdict = Verdict.refusing(error)
+    name, place = str(claim.get("name", f"claim {number}")), str(claim.get("place", ""))
+    return replace(verdict, name=name, place=place, known_error=claim.get("known_error") is True)
+
+
 def verdicts_of(data: bytes, origin: str) -> Verdicts:
-    """The verdicts on the claims file that holds ``data``. All of it is read before any is
-    tried."""
+    """The verdicts on the claims file that holds ``data``. A claim or a definition that is refused
+    gets that verdict, unless the file has only one claim: then its error is raised."""
     with _about(origin):
         document = _load(data)
-    definitions: dict[str, sp.Expr] = {}
-    for name, text in document.get("define", {}).items():
-        with _about(f"{origin}, definition {quoted(name)}"):
-            if not re.fullmatch(r"[^\W\d_]\w*", name) or name in ("p", "e", "pi"):
-                raise InputError("Name it with letters, digits and _, and not p, e or pi.")
-            definitions[name] = statements.parse(text, definitions)
-    read = []
-    for number, claim in enumerate(document["claim"], 1):
-        where = f"{origin}, claim {number}" + (
-            f" ({quoted(claim['name'])})" if "name" in claim else ""
-        )
-        with _about(where):
-            read.append((where, {"name": f"claim {number}"} | claim, _checks(claim, definitions)))
-    verdicts = []
-    for where, claim, checks in read:
-        with _about(where):
-            verdict = worst(check() for check in checks)
-        labels = {key: claim[key] for key in ("name", "place", "known_error") if key in claim}
-        verdicts.append(replace(verdict, **labels))
+    definitions = _definitions(document.get("define", {}), origin)
+    verdicts = [
+        replace(Verdict.refusing(error), name=f"definition {quoted(name)}")
+        for name, error in definitions.items()
+        if isinstance(error, InputError)
+    ]
+    claims = document["claim"]
+    verdicts += [_verdict(claim, n, definitions, origin) for n, claim in enumerate(claims, 1)]
+    if len(claims) == 1:
+        verdicts = [verdict.unless_refused() for verdict in verdicts]
     return Verdicts(document.get("title", "Claims"), tuple(verdicts))

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..display import Result, printable
-from ..model.equations import E, Equation
+from ..model.equations import Equation
 from ..model.methods import Method, MethodLike, as_method
 from .algebra import LABELS, MOMENTS, moments_in
-from .influence import GENERIC_P, UNKNOWN, Expansion, expand, whitening
-from .linearise import DELTA, expansion_of_mean, linearise, written_out
+from .conditions import CONSISTENT, Condition, in_words
+from .expansion import GENERIC_P, UNKNOWN, Expansion, whitening
+from .influence import expand
+from .linearise import DELTA, expansion_of_mean, linearise
 from .notation import latex, text
+from .requirements import of_sources
 from .simplify import grouped, is_zero, term_order
 
 JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
@@ -69,16 +72,6 @@ class Step:
 
     def latex(self) -> str:
         return "\n".join(rf"\[ {line.latex()} \]" for line in self.lines)
-
-
-class Condition(NamedTuple):
-    """What a derivation needs: words with mathematics between dollar signs, and formulas for {}."""
-
-    marked: str
-    formulas: tuple[sp.Expr, ...] = ()
-
-    def __str__(self) -> str:
-        return self.marked.replace("$", "").format(", ".join(map(text, self.formulas)))
 
 
 @dataclass(frozen=True, repr=False)
@@ -168,24 +161,18 @@ def derive(method: MethodLike, p: int | None = None) -> Derivation:
 
 
 def _conditions(method: Method, expansion: Expansion) -> tuple[Condition, ...]:
-    means = written_out(method.equation.expr, expansion.p).atoms(E)
-    limits = (linearise(mean).value for mean in means)
-    used = sp.Tuple(expansion.numerator, expansion.variance(JL), expansion.variance(LJ), *limits)
-    finite = tuple(s for s in moments_in(used) if MOMENTS[s].name != "s")
-    divisors = sorted(
-        (grouped(u) for u in expansion.linearised.nonzero if not u.is_number), key=text
-    )
-    cited = [_CITED[method.name]] if method.name in _CITED else []
-    cited += [f"$p = {expansion.p}$"] if method.equation.depends_on_p else []
-    return (
-        Condition("these moments are finite: {}", finite),
-        *(Condition("{} $≠ 0$", (u,)) for u in (expansion.jacobian, *divisors)),
-        *map(Condition, cited),
-        Condition(
-            "the estimate is consistent and the remainder of the expansion vanishes, which is "
-            "assumed"
-        ),
-    )
+    others = (need.of(grouped(need.expr)) for need in expansion.linearised.smoothness)
+    needs = [
+        expansion.requirements[-1],
+        *sorted(others, key=lambda need: text(need.expr)),
+        *of_sources(expansion.moments),
+    ]
+    size = [Condition(f"$p = {expansion.p}$")] * method.equation.depends_on_p
+    return (*in_words(needs), *beyond_its_equation(method), *size, CONSISTENT)
+
+
+def beyond_its_equation(method: Method) -> list[Condition]:
+    return [Condition(_CITED[method.name])] if method.name in _CITED else []
 
 
 def of_entries(*entries: tuple[str, str]) -> tuple[str, str]:

@@ -7,47 +7,51 @@ stays a product of its factors, so a sum needs only their least common powers.
 from collections import Counter
 from collections.abc import Iterator
 from functools import cache, reduce
-from typing import Any
 
 import sympy as sp
+from sympy.polys.rings import PolyElement
 
-MAX_PRODUCT = 3_000_000
-"""The most pairs of terms in one multiplication. Past this, the test gives up."""
+MAX_PRODUCTS = 2_000_000
+"""The most pairs of terms that are multiplied for one expression. Past this, it stays as it is."""
+MAX_REDUCED = 2_000
+"""The most terms in a numerator that is written out."""
 
-Ratio = tuple[Any, Counter[Any]]
+Ratio = tuple[PolyElement, Counter[PolyElement]]
 
 
-def _leaves(expr: sp.Expr) -> Iterator[sp.Expr]:
+def leaves(expr: sp.Expr) -> Iterator[sp.Expr]:
+    """The parts of which ``expr`` is a rational function."""
     if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
         for arg in expr.args:
-            yield from _leaves(arg)
+            yield from leaves(arg)
     elif not expr.is_Rational:
         yield expr
 
 
-def _times(a: Any, b: Any) -> Any:
-    if len(a) * len(b) > MAX_PRODUCT:
-        raise OverflowError
-    return a * b
+def _as_ratio(expr: sp.Expr) -> tuple[Ratio, list[sp.Expr]]:
+    """``expr`` as a rational function of its indivisible parts, and those parts."""
+    parts = list(dict.fromkeys(leaves(expr)))
+    ring, *generators = sp.ring([sp.Dummy() for _ in parts], sp.QQ)
+    work = 0
 
+    def times(a: PolyElement, b: PolyElement) -> PolyElement:
+        nonlocal work
+        if (work := work + len(a) * len(b)) > MAX_PRODUCTS:
+            raise OverflowError
+        return a * b
 
-def numerator_vanishes(expr: sp.Expr) -> bool:
-    """Whether ``expr`` is 0 as a rational function of its symbols and other indivisible parts."""
-    leaves = list(dict.fromkeys(_leaves(expr)))
-    ring, *generators = sp.ring([sp.Dummy() for _ in leaves], sp.QQ)
-
-    def over(ratio: Ratio, common: Counter[Any]) -> Any:
-        return reduce(_times, (common - ratio[1]).elements(), ratio[0])
+    def over(ratio: Ratio, common: Counter[PolyElement]) -> PolyElement:
+        return reduce(times, (common - ratio[1]).elements(), ratio[0])
 
     def multiply(a: Ratio, b: Ratio) -> Ratio:
-        return _times(a[0], b[0]), a[1] + b[1]
+        return times(a[0], b[0]), a[1] + b[1]
 
     @cache
     def convert(node: sp.Expr) -> Ratio:
         if node.is_Rational:
             return ring(node), Counter()
-        if node in leaves:
-            return generators[leaves.index(node)], Counter()
+        if node in parts:
+            return generators[parts.index(node)], Counter()
         if node.is_Mul:
             return reduce(multiply, map(convert, node.args))
         if node.is_Add:
@@ -59,12 +63,29 @@ def numerator_vanishes(expr: sp.Expr) -> bool:
             if not above:
                 raise ZeroDivisionError
             above, below = (
-                reduce(_times, below.elements(), ring(1 / above.LC)),
+                reduce(times, below.elements(), ring(1 / above.LC)),
                 Counter([above.monic()]),
             )
         return reduce(multiply, [(above, below)] * abs(node.exp))
 
+    return convert(expr), parts
+
+
+def numerator_vanishes(expr: sp.Expr) -> bool:
+    """Whether ``expr`` is 0 as a rational function of its symbols and other indivisible parts."""
     try:
-        return not convert(expr)[0]
+        (above, _), _ = _as_ratio(expr)
     except (OverflowError, ZeroDivisionError):
         return False
+    return not above
+
+
+def as_one_fraction(expr: sp.Expr) -> sp.Expr:
+    """``expr`` over one denominator, so that what cancels in it has cancelled exactly."""
+    try:
+        (above, below), parts = _as_ratio(expr)
+    except (OverflowError, ZeroDivisionError):
+        return expr
+    if len(above) > MAX_REDUCED or not parts:
+        return expr
+    return above.as_expr(*parts) / sp.Mul(*(f.as_expr(*parts) ** n for f, n in below.items()))

@@ -1,138 +1,123 @@
-"""From an estimating equation to its influence functions. Nothing here knows any estimator."""
+"""What an equation needs for its limiting law to hold, also where a sample's sign stays random.
 
+Let the argument U of a sign tend to 0. The sample's sign s is still ±1, and the error of the
+estimate is the mean of one influence function or another, according to s. Suppose that U has a
+normal limit which does not move as the components are rotated, and that both influence functions
+have the same variance and the same covariances with U and with the sample covariance matrix. Given
+U the error then has one normal law, whatever s is, so the law derived for s = 1 is the true one.
+An absolute value is s U, and max and min are made of absolute values.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
-from itertools import combinations_with_replacement
+from functools import lru_cache
+from itertools import product
 
 import sympy as sp
 
-from ..errors import AssumptionError, InputError, quoted
-from ..model.equations import E, Equation
-from .algebra import (
-    LABELS,
-    LARGEST_FORMULA,
-    OBSERVED,
-    Z,
-    collected,
-    inner_product,
-    relabel,
-    require_small,
-)
-from .linearise import DELTA, MEAN, Linearised, Y, linearise, written_out
+from ..errors import AccuracyError, AssumptionError, quoted
+from ..model.equations import Equation
+from .algebra import OBSERVED, Z, collected, inner_product
+from .assumptions import Assumptions
+from .cases import example
+from .expansion import GENERIC_P, Expansion, Written, expansion_of, in_unknowns
+from .linearise import linearise
 from .notation import text
-from .simplify import abbreviated, grouped, is_zero, restored
+from .requirements import Requirement, in_order
+from .simplify import grouped, is_zero, restored
 
-MAX_P = len(LABELS)
-GENERIC_P = 4
-"""A pair with two further components, which is enough to show every covariance."""
-UNKNOWN = DELTA["j", "l"]
-_MEANS_AS_OBSERVATIONS = {MEAN[label]: Z[label] for label in LABELS}
-
-Entry = tuple[str, str]
+MAX_RANDOM_SIGNS = 4
 
 
-@cache
-def whitening(p: int) -> dict[sp.Symbol, sp.Expr]:
-    """The diagonal and the lower triangle of Δ, solved from E(y_a y_b) = 1 or 0."""
-    solution = {}
-    for a, b in combinations_with_replacement(LABELS[:p], 2):
-        change = linearise(E(Y[a] * Y[b])).first_order(p).xreplace(_MEANS_AS_OBSERVATIONS)
-        solution[DELTA[b, a]] = sp.expand(DELTA[b, a] - change / change.diff(DELTA[b, a]))
-    return solution
+class Undecided(AccuracyError):
+    """Something that a result rests on could be neither shown nor refuted."""
 
 
 @dataclass(frozen=True)
-class Expansion:
-    """An equation to first order, as ``jacobian`` Δ_jl = ``numerator``."""
+class Regime:
+    """An equation's expansion, with all that it takes for that to give the law."""
 
-    p: int
-    linearised: Linearised
-    _jacobian: sp.Expr
-    _numerator: sp.Expr
-    """These two hold the equation's weights in abbreviated form."""
-
-    @property
-    def jacobian(self) -> sp.Expr:
-        return restored(self._jacobian)
-
-    @property
-    def numerator(self) -> sp.Expr:
-        return restored(self._numerator)
-
-    def _fraction(self, entry: Entry) -> tuple[sp.Expr, sp.Expr]:
-        """The influence function of any entry, as a numerator and a denominator."""
-        a, b = entry
-        if a == b:
-            return whitening(self.p)[DELTA[a, a]], sp.S.One
-        if LABELS.index(a) > LABELS.index(b):
-            top, bottom = self._fraction((b, a))
-            return tidy_sum(
-                bottom * whitening(self.p)[DELTA[a, b]].xreplace({DELTA[b, a]: 0}) - top
-            ), bottom
-        others = [label for label in LABELS[: self.p] if label not in entry]
-        labels = dict(zip(LABELS, [a, b, *others], strict=False))
-        return relabel(self._numerator, labels), relabel(self._jacobian, labels)
-
-    def influence(self, entry: Entry = ("j", "l")) -> sp.Expr:
-        top, bottom = self._fraction(entry)
-        return restored(top) / restored(bottom)
-
-    @cached_property
-    def _products(self) -> dict[tuple[Entry, Entry], tuple[sp.Expr, sp.Expr]]:
-        return {}
-
-    def product(self, first: Entry, second: Entry) -> tuple[sp.Expr, sp.Expr]:
-        """The covariance of two entries, as a numerator and a denominator."""
-        if (first, second) not in self._products:
-            (a, below_a), (b, below_b) = self._fraction(first), self._fraction(second)
-            top = grouped(inner_product(collected(a, OBSERVED), collected(b, OBSERVED)))
-            self._products[first, second] = restored(top), restored(below_a * below_b)
-        return self._products[first, second]
-
-    def covariance(self, first: Entry, second: Entry) -> sp.Expr:
-        top, bottom = self.product(first, second)
-        return top / bottom
-
-    def variance(self, entry: Entry = ("j", "l")) -> sp.Expr:
-        return self.covariance(entry, entry)
-
-
-def tidy_sum(expr: sp.Expr) -> sp.Expr:
-    """A function of the observations, with one grouped coefficient for each of its terms."""
-    return sp.Add(
-        *(grouped(c) * f for f, c in collected(expr, OBSERVED).items() if not is_zero(restored(c)))
-    )
+    expansion: Expansion
+    requirements: tuple[Requirement, ...]
+    rivals: tuple[Expansion, ...] = ()
+    """The expansions for the other values of the signs that stay random."""
 
 
 @lru_cache(maxsize=256)
+def regime(equation: Equation | Written, p: int, random: tuple[sp.Expr, ...] = ()) -> Regime:
+    """The regime in which the arguments ``random`` of signs tend to 0, and no others do."""
+    if len(random) > MAX_RANDOM_SIGNS:
+        raise AssumptionError(
+            f"In the equation {quoted(equation)}, {len(random)} arguments of sign, abs, max or min "
+            f"tend to 0. The law is derived for up to {MAX_RANDOM_SIGNS}."
+        )
+    first, *rivals = expansions = [
+        expansion_of(equation, p, tuple(zip(random, signs, strict=True)))
+        for signs in product((1, -1), repeat=len(random))
+    ]
+    needs = [need for expansion in expansions for need in expansion.requirements]
+    if random:
+        needs += _for_one_law(first, rivals, random)
+    open_needs = (r for r in in_order(needs) if r.kind != "= 0" or not is_zero(r.expr))
+    return Regime(first, tuple(open_needs), tuple(rivals))
+
+
+def _for_one_law(
+    first: Expansion, rivals: list[Expansion], random: tuple[sp.Expr, ...]
+) -> Iterator[Requirement]:
+    names = " and ".join(map(text, random)).replace("{", "(").replace("}", ")")
+    tends = f"{names} tend{'s' * (len(random) == 1)} to 0, so a sign stays random, and "
+    partners = [Z["j"] * Z["l"], Z["j"] ** 2, Z["l"] ** 2]
+    for argument in random:
+        linearised = linearise(argument)
+        yield from linearised.smoothness
+        parts = in_unknowns(linearised, first.p)
+        noise = restored(parts.pop(sp.S.One, sp.S.Zero))
+        for slope in parts.values():
+            yield Requirement("= 0", restored(slope), tends + "it moves with the estimate")
+        yield Requirement("≠ 0", grouped(_mean(noise, noise)), tends + "its limit is degenerate")
+        partners.append(noise)
+    differs = tends + "the limit of the estimate depends on it"
+    for rival in rivals:
+        yield Requirement("= 0", first.variance() - rival.variance(), differs)
+        for partner in partners:
+            ours, theirs = (_mean(e.numerator, partner) / e.jacobian for e in (first, rival))
+            yield Requirement("= 0", ours - theirs, differs)
+
+
+def _mean(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return inner_product(collected(a, OBSERVED), collected(b, OBSERVED))
+
+
+def failure(requirement: Requirement) -> str:
+    """What is wrong with an equation where a requirement fails."""
+    shown = text(grouped(requirement.expr)) if "{}" in requirement.otherwise else ""
+    return requirement.otherwise.replace("{}", shown)
+
+
+@lru_cache(maxsize=256)
+def regime_under(equation: Equation | Written, p: int, assumptions: Assumptions) -> Regime:
+    """The regime of an equation under some assumptions, which must show all that has to vanish.
+    They may still leave its other requirements open, but not plainly false."""
+    kinks = expansion_of(equation, p).linearised.kinks
+    found = regime(equation, p, tuple(u for u, limit in kinks if assumptions.make_zero(limit)))
+    assuming = f"Assuming {assumptions}, the" if str(assumptions) else "The"
+    subject = f"{assuming} equation {quoted(equation)}"
+    for need in found.requirements:
+        if need.kind != "= 0":
+            fails = assumptions.rule_out(need)
+        elif fails := not assumptions.make_zero(need.expr):
+            if example((Requirement("≠ 0", need.expr),), assumptions) is None:
+                raise Undecided(
+                    f"{subject} needs {quoted(text(grouped(need.expr)), 200)} to be 0. It does not "
+                    "reduce to 0, but no case was found in which it is not 0, so this cannot be "
+                    "decided. Write the equation so that the terms cancel."
+                )
+        if fails:
+            raise AssumptionError(f"{subject} has no limiting law to derive: {failure(need)}.")
+    return found
+
+
 def expand(equation: Equation, p: int = GENERIC_P) -> Expansion:
-    """Linearise an equation, together with centring and whitening, and solve it."""
-    if not 2 <= p <= MAX_P:
-        raise InputError(
-            f"An equation with sum(...) or p is derived for 2 to {MAX_P} components, not {p}."
-        )
-    require_small(equation.expr, LARGEST_FORMULA)
-    linearised = linearise(written_out(equation.expr, p))
-    if not is_zero(linearised.value):
-        raise AssumptionError(
-            f"The equation {quoted(equation)} is not zero at the truth: for independent sources "
-            f"it tends to {text(grouped(linearised.value))}. Subtract the means that make it so."
-        )
-    slopes = {mean: abbreviated(s) for mean, s in linearised.slopes.items() if not is_zero(s)}
-    change = linearised._replace(slopes=slopes).first_order(p)
-    change = change.xreplace(whitening(p) | _MEANS_AS_OBSERVATIONS)
-    unknowns = frozenset(change.free_symbols & set(DELTA.values()))
-    parts = collected(change, unknowns) if unknowns else {sp.S.One: change}
-    for other in unknowns - {UNKNOWN}:
-        if not is_zero(restored(parts.get(other, sp.S.Zero))):
-            raise AssumptionError(
-                f"The equation {quoted(equation)} for the pair j, l also moves with the entry "
-                f"{text(other)}. Equations that couple pairs at first order are not supported."
-            )
-    jacobian = parts.get(UNKNOWN, sp.S.Zero)
-    if is_zero(restored(jacobian)):
-        raise AssumptionError(
-            f"The equation {quoted(equation)} has a singular Jacobian: to first order it does not "
-            "change when the pair is rotated, so it cannot find the rotation."
-        )
-    return Expansion(p, linearised, grouped(-jacobian), tidy_sum(parts.get(sp.S.One, sp.S.Zero)))
+    """The expansion of an equation that has a limiting law with no assumption on the sources."""
+    return regime_under(equation, p, Assumptions()).expansion

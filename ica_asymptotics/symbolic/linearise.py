@@ -16,7 +16,8 @@ from ..errors import AssumptionError, InputError, quoted
 from ..model.calculus import derivative, ordinary_derivative
 from ..model.equations import YJ, YK, YL, YM, E, P, Total
 from .algebra import LABELS, Z, collected, expect, require_small
-from .simplify import with_signs
+from .requirements import Requirement, interior
+from .simplify import is_zero, through_abs, with_signs, with_unit_signs
 
 Y = {label: sp.Symbol(f"y_{label}", real=True) for label in LABELS}
 CENTRED = {label: sp.Symbol(f"x_{label}", real=True) for label in LABELS}
@@ -73,45 +74,66 @@ class Linearised(NamedTuple):
     """The limit at the truth."""
     slopes: dict[sp.Expr, sp.Expr]
     """The derivative with respect to each sample mean."""
-    nonzero: frozenset[sp.Expr] = frozenset()
-    """What must not vanish for those derivatives to exist."""
+    domain: tuple[Requirement, ...] = ()
+    """What keeps the limits inside the domains of the functions that take them."""
+    kinks: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    """Each argument of a sign or an absolute value, with its limit."""
+
+    @property
+    def smoothness(self) -> list[Requirement]:
+        """All that it takes for the slopes to exist."""
+        needs = [*self.domain, *(Requirement("≠ 0", limit) for _, limit in self.kinks)]
+        otherwise = "it has no derivative at the truth, which needs {} "
+        return [need._replace(otherwise=otherwise + need.kind) for need in needs]
 
     def first_order(self, p: int) -> sp.Expr:
         return sp.Add(*(slope * expansion_of_mean(mean, p) for mean, slope in self.slopes.items()))
 
 
+Signs = tuple[tuple[sp.Expr, int], ...]
+"""Some arguments of signs and absolute values, each with the sign that it has in the sample."""
+
+
 @lru_cache(maxsize=20_000)
-def linearise(expr: sp.Expr) -> Linearised:
+def linearise(expr: sp.Expr, signs: Signs = ()) -> Linearised:
     """The chain rule, from the means outwards."""
     if isinstance(expr, E):
         return Linearised(expect(expr.args[0].xreplace(_AT_TRUTH)), {expr: sp.S.One})
     if not expr.has(E):
         return Linearised(expr, {})
-    parts = [linearise(arg) for arg in expr.args]
+    if isinstance(expr, sp.Max | sp.Min):
+        return linearise(through_abs(expr), signs)
+    is_kink = isinstance(expr, sp.sign | sp.Abs)
+    if is_kink and (sign := dict(signs).get(expr.args[0])):
+        return linearise(sign * (expr.args[0] if isinstance(expr, sp.Abs) else sp.S.One), signs)
+    parts = [linearise(arg, signs) for arg in expr.args]
     values = [part.value for part in parts]
+    needs = interior(expr.func, values)
+    _require_smooth(expr, [*needs, *[Requirement("≠ 0", values[0])] * is_kink])
     slopes: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for i, part in enumerate(parts):
         if part.slopes and (partial := _partial(expr, values, i)) != 0:
             for mean, slope in part.slopes.items():
                 slopes[mean] += partial * slope
-    nonzero = frozenset().union(*(part.nonzero for part in parts))
     value = expr.func(*values)
-    if isinstance(expr, sp.Max | sp.Min):
-        nonzero |= {values[0] - values[1]}
-    elif isinstance(expr, sp.sign | sp.Abs | sp.log) or (
-        expr.is_Pow and not (expr.exp.is_Integer and expr.exp > 0)
-    ):
-        nonzero |= {values[0]}
-    if 0 in nonzero or value.has(sp.zoo, sp.nan):
-        raise AssumptionError(
-            f"The equation has no derivative at the truth, where the argument of {quoted(expr)} "
-            "is 0."
-        )
-    if value.has(sp.I) or (value.is_number and value.is_extended_real is False):
-        raise AssumptionError(f"In the equation, {quoted(expr)} is not real at the truth.")
+    kinks = [kink for part in parts for kink in part.kinks] + [(expr.args[0], values[0])] * is_kink
     return Linearised(
-        value if expr.is_Add or expr.is_Mul else with_signs(value), dict(slopes), nonzero
+        value if expr.is_Add or expr.is_Mul else with_unit_signs(with_signs(value)),
+        dict(slopes),
+        tuple(dict.fromkeys([*(need for part in parts for need in part.domain), *needs])),
+        tuple(dict.fromkeys(kinks)),
     )
+
+
+def _require_smooth(expr: sp.Expr, needs: list[Requirement]) -> None:
+    for need in needs:
+        if is_zero(need.expr):
+            raise AssumptionError(
+                f"The equation has no derivative at the truth, where {quoted(expr)} has a kink, a "
+                "jump or a pole."
+            )
+        if need.is_met is False:
+            raise AssumptionError(f"In the equation, {quoted(expr)} is not real at the truth.")
 
 
 def _partial(expr: sp.Expr, values: list[sp.Expr], i: int) -> sp.Expr:
@@ -121,4 +143,4 @@ def _partial(expr: sp.Expr, values: list[sp.Expr], i: int) -> sp.Expr:
         return sp.Mul(*values[:i], *values[i + 1 :])
     u = sp.Dummy(real=True)
     slope = ordinary_derivative(expr.func(*values[:i], u, *values[i + 1 :]), u)
-    return with_signs(slope.xreplace({u: values[i]}))
+    return with_unit_signs(with_signs(slope.xreplace({u: values[i]})))

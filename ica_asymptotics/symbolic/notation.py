@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -267,6 +268,7 @@ def _plain_brackets(code: str) -> str:
     return "".join(parts)
 
 
+@lru_cache(maxsize=4096)
 def text(expr: sp.Expr) -> str:
     """
     >>> from .algebra import symbol

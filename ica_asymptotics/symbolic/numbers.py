@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add, mul
 from typing import Any
 
@@ -12,6 +12,7 @@ import sympy as sp
 from ..errors import InputError, quoted
 from ..integration.arithmetic import multiprecision
 from ..integration.balls import Ball
+from ..integration.closed_forms import closed_forms
 from ..integration.components import Wanted
 from ..integration.evaluation import value_at
 from ..integration.expectations import NORMAL, Expectations
@@ -19,9 +20,11 @@ from ..integration.integrands import Factor, Formula, Term, derivative_of
 from ..integration.precision import Attempt
 from ..model.equations import Abstract, G
 from ..model.formulas import X
-from ..model.nonlinearities import Nonlinearity, Score
+from ..model.nonlinearities import Contrast, Linear, Nonlinearity, Score
 from ..model.rationals import Fraction
-from .algebra import MOMENTS, Moment, collected, moments_in, symbol
+from ..model.sources import Named, Source
+from .algebra import MOMENTS, Moment, collected, moments_in, score, symbol
+from .simplify import through_abs
 
 _SHIFT = sp.Dummy("shift", real=True)
 
@@ -32,6 +35,27 @@ def with_formulas(expr: sp.Expr, g: Nonlinearity) -> sp.Expr:
         lambda node: isinstance(node, Abstract),
         lambda node: derivative_of(g, node.order).formula.xreplace({X: node.args[0]}),
     )
+
+
+@lru_cache(maxsize=256)
+def score_of(source: Source) -> Nonlinearity:
+    """The score of a standardised source, as an exact formula that holds on its support."""
+    if source.is_gaussian:
+        return Linear("score")
+    if not isinstance(source, Named):
+        raise InputError(
+            f"The score of {quoted(source)} has no formula to put into another function. Type its "
+            "G = -log f as contrast('...')."
+        )
+    _, mean, sd = closed_forms(source).standardising
+    factors = sp.Mul.make_args(source.as_density().formula.xreplace({X: mean + sd * X}))
+    logs = (sp.expand_log(sp.log(factor), force=True) for factor in factors if factor.has(X))
+    return Contrast("score", -sp.Add(*logs))
+
+
+def with_score(expr: sp.Expr, source: Source) -> sp.Expr:
+    """``expr`` with the formula of a source's score."""
+    return expr.replace(score, lambda u: score_of(source).formulas[1].xreplace({X: u}))
 
 
 def normal_mean(E: Expectations, g: Nonlinearity) -> Any:
@@ -80,7 +104,10 @@ class WantedSymbols:
 
     def _one(self, E: Expectations, moment: Moment) -> Any:
         if moment.name.startswith("E["):
-            return mean_of(E, self.g, moment.h)
+            g = self.g
+            if isinstance(g, Score) and sp.S(moment.h).has(Abstract):
+                g = score_of(E.source)
+            return mean_of(E, g, with_score(moment.h, E.source))
         g, name = (Score("score"), "sigma2") if moment.name == "I" else (self.g, moment.name)
         return Wanted(g, (name,))(E)[name]
 
@@ -97,9 +124,7 @@ def wanted(expr: sp.Expr, label: str, g: Nonlinearity) -> WantedSymbols:
     return WantedSymbols(g, tuple(m._replace(label="") for m in moments if m.label == label))
 
 
-def evaluate(
-    expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt, sign_of_zero: int = 1
-) -> Any:
+def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt) -> Any:
     """``expr`` at scalars or vectors of the attempt's kind."""
     known: dict[sp.Expr, Any] = dict(values)
 
@@ -116,31 +141,24 @@ def evaluate(
         if node.is_Pow and node.exp.is_Integer:
             return walk(node.base) ** int(node.exp)
         if isinstance(node, sp.Max | sp.Min):
-            first, rest = node.args[0], node.func(*node.args[1:])
-            return walk(
-                (
-                    first
-                    + rest
-                    + (1 if isinstance(node, sp.Max) else -1) * sp.Abs(first - rest, evaluate=False)
-                )
-                / 2
-            )
+            return walk(through_abs(node))
         inner, *others = [arg for arg in node.args if not arg.is_number]
         if others:
             return walk(sp.exp(node.exp * sp.log(node.base), evaluate=False))
         if isinstance(node, sp.sign):
-            return _sign(walk(inner), sign_of_zero)
+            return _sign(walk(inner))
         return _apply(node.func(*(X if arg == inner else arg for arg in node.args)), walk(inner))
 
     return walk(spelled_out(expr))
 
 
-def _sign(value: Any, of_zero: int) -> Any:
+def _sign(value: Any) -> Any:
     if not isinstance(value, Ball):
-        return np.frompyfunc(lambda u: sp.S(of_zero) if u == 0 else sp.sign(u), 1, 1)(value)
-    one = value.m.number(1)
-    signs = np.where(value.mid == 0, of_zero, np.where(value.mid > 0, 1, -1))
-    return Ball(value.m, (signs * one)[()], (np.where(value.touches_zero(), 2, 0) * one)[()])
+        return np.frompyfunc(sp.sign, 1, 1)(value)
+    signs = np.where(value.mid == 0, 0, np.where(value.mid > 0, 1, -1))
+    doubts = np.where(value.touches_zero(), 2, 0)
+    mid, rad = (value.m.array(u.ravel().tolist()).reshape(u.shape)[()] for u in (signs, doubts))
+    return Ball(value.m, mid, rad)
 
 
 def _apply(function: sp.Expr, value: Any) -> Any:

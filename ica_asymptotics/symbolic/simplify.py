@@ -1,16 +1,34 @@
 """Deciding that an expression is zero, and writing one the way that the paper does."""
 
 from collections import defaultdict
+from functools import lru_cache
 from itertools import product
 
 import sympy as sp
 
 from ..model.equations import Abstract
-from .algebra import LABELS, MOMENTS, OBSERVED, Z, moments_in, relabel, symbol
-from .fractions import numerator_vanishes
+from .algebra import LABELS, MOMENTS, OBSERVED, Z, moments_in, relabel, size, symbol
+from .fractions import leaves, numerator_vanishes
 
+KINKS = (sp.sign, sp.Abs, sp.Max, sp.Min)
 MAX_SIGNS = 8
+MAX_FACTORED = 300
+"""The most terms in an expression that is factored."""
 _RANK = {name: rank for rank, name in enumerate(("s", "nu", "sigma2", "lambda", "delta"))}
+
+
+def is_factorable(expr: sp.Expr) -> bool:
+    """Whether ``expr`` is small enough to be factored, or cancelled, quickly."""
+    return bool(expr.count_ops() < 300 and sum(map(size, expr.as_numer_denom())) <= MAX_FACTORED)
+
+
+@lru_cache(maxsize=4096)
+def factored(expr: sp.Expr) -> sp.Expr:
+    """``expr`` as a product if it is small. What stands inside its functions stays as it is."""
+    if not is_factorable(expr):
+        return upright(expr)
+    names = {part: sp.Dummy() for part in leaves(expr) if not part.is_Symbol}
+    return upright(sp.factor(expr.xreplace(names)).xreplace({d: u for u, d in names.items()}))
 
 
 def signed(u: sp.Expr) -> sp.Expr:
@@ -18,40 +36,75 @@ def signed(u: sp.Expr) -> sp.Expr:
     if u.is_number or u.free_symbols & OBSERVED:
         return sp.sign(u)
     result = sp.S.One
-    for factor in sp.Mul.make_args(_upright(sp.factor(u))):
+    for factor in sp.Mul.make_args(factored(u)):
         base, exponent = factor.as_base_exp()
         if base.is_number or not exponent.is_Integer:
             result *= sp.sign(factor)
-        elif exponent % 2:
-            is_nu = base in MOMENTS and MOMENTS[base].name == "nu"
-            result *= symbol("s", MOMENTS[base].label) if is_nu else sp.sign(base, evaluate=False)
+        else:
+            result *= _sign_of_factor(base) ** (2 - exponent % 2)
     return result
 
 
+def _sign_of_factor(base: sp.Expr) -> sp.Expr:
+    label, name, _ = MOMENTS.get(base, ("", "", None))
+    if name in ("nu", "s"):
+        return symbol("s", label)
+    if isinstance(base, sp.sign):
+        return base
+    content, primitive = as_primitive(base) if base.is_Add else (sp.S.One, base)
+    return sp.sign(content) * sp.sign(primitive, evaluate=False)
+
+
 def with_signs(expr: sp.Expr) -> sp.Expr:
-    """``expr`` with its signs and absolute values of moments in one form."""
-    expr = expr.replace(sp.sign, signed)
-    return expr.replace(sp.Abs, lambda u: sp.Abs(u) if u.free_symbols & OBSERVED else signed(u) * u)
+    """``expr`` with its signs, absolute values, maxima and minima of moments in one form."""
+
+    def is_kink(node: sp.Basic) -> bool:
+        return isinstance(node, KINKS) and not node.free_symbols & OBSERVED
+
+    def in_signs(node: sp.Expr) -> sp.Expr:
+        if isinstance(node, sp.Max | sp.Min):
+            return with_signs(through_abs(node))
+        (u,) = node.args
+        return signed(u) * (u if isinstance(node, sp.Abs) else 1)
+
+    return expr.replace(is_kink, in_signs) if expr.has(*KINKS) else expr
 
 
-def _signs(expr: sp.Expr) -> list[sp.Expr]:
+def through_abs(extreme: sp.Max | sp.Min) -> sp.Expr:
+    """A maximum or a minimum, written with an absolute value."""
+    first, rest = extreme.args[0], extreme.func(*extreme.args[1:])
+    gap = sp.Abs(first - rest, evaluate=False)
+    return (first + rest + (gap if isinstance(extreme, sp.Max) else -gap)) / 2
+
+
+def signs_in(expr: sp.Expr) -> list[sp.Expr]:
+    """The signs of moments in ``expr``, each before any that holds it."""
     named = [s for s in moments_in(expr) if MOMENTS[s].name == "s"]
-    return named + [s for s in expr.atoms(sp.sign) if not s.free_symbols & OBSERVED]
+    others = (s for s in expr.atoms(sp.sign) if not s.free_symbols & OBSERVED)
+    return named + sorted(others, key=lambda s: (s.count(sp.sign), str(s)))
+
+
+def with_unit_signs(expr: sp.Expr) -> sp.Expr:
+    """``expr`` without the squares of its signs, none of which is 0."""
+    signs = signs_in(expr)
+    powers = (u for u in expr.atoms(sp.Pow) if u.base in signs and u.exp.is_Integer)
+    return expr.xreplace({u: u.base ** (u.exp % 2) for u in powers}) if signs else expr
 
 
 def is_zero(expr: sp.Expr) -> bool:
-    """Whether ``expr`` reduces exactly to 0 as a rational function, for every choice of signs."""
-    signs = _signs(expr)
+    """Whether ``expr`` reduces exactly to 0 wherever it is defined and none of its signs is 0."""
+    signs = signs_in(expr)
     if expr == 0 or len(signs) > MAX_SIGNS:
         return bool(expr == 0)
     for choice in product((sp.S.One, -sp.S.One), repeat=len(signs)):
         case = expr.xreplace(dict(zip(signs, choice, strict=True)))
-        if not _vanishes(case):
+        if not vanishes(case):
             return False
     return True
 
 
-def _vanishes(expr: sp.Expr) -> bool:
+def vanishes(expr: sp.Expr) -> bool:
+    """Whether ``expr`` reduces exactly to 0 wherever it is defined."""
     if expr.has(sp.zoo, sp.nan):
         return False
     if expr.is_number:
@@ -61,11 +114,29 @@ def _vanishes(expr: sp.Expr) -> bool:
     probe = expr.xreplace({s: sp.Rational(3 + i * i, 7 + 2 * i) for i, s in enumerate(symbols)})
     if probe.is_Rational and probe != 0:
         return False
-    return numerator_vanishes(expr) or (
-        not probe.is_Rational and expr.count_ops() < 150 and sp.cancel(expr) == 0
-    )
+    if numerator_vanishes(expr):
+        return True
+    if all(part.is_Symbol for part in leaves(expr)) or not is_factorable(expr):
+        return False
+    return bool(numerator_vanishes(apart := _apart(expr)) or sp.cancel(apart) == 0)
 
 
+def _apart(expr: sp.Expr) -> sp.Expr:
+    """``expr`` with the logarithms and roots of products split over the factors. Where those are
+    real their arguments are not negative, so each factor can stand for its absolute value."""
+    sizes: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.Dummy(positive=True))
+
+    def magnitude(u: sp.Expr) -> sp.Expr:
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(factored(u)))
+        return sp.Mul(*((abs(b) if b.is_number else sizes[b]) ** e for b, e in powers))
+
+    changes = {u: sp.expand_log(sp.log(magnitude(u.args[0]))) for u in expr.atoms(sp.log)}
+    roots = (u for u in expr.atoms(sp.Pow) if u.exp.is_Rational and not u.exp.is_Integer)
+    changes |= {u: u.base ** (u.exp // 1) * magnitude(u.base) ** (u.exp % 1) for u in roots}
+    return expr.xreplace({u: value for u, value in changes.items() if u.free_symbols})
+
+
+@lru_cache(maxsize=20_000)
 def term_order(term: sp.Expr) -> tuple[object, ...]:
     """Constants last, j before l, and σ² before λ before δ."""
     moments = [MOMENTS[s] for s in moments_in(term)]
@@ -89,7 +160,7 @@ def term_order(term: sp.Expr) -> tuple[object, ...]:
     )
 
 
-def _upright(expr: sp.Expr) -> sp.Expr:
+def upright(expr: sp.Expr) -> sp.Expr:
     """A product in which each sum leads with a positive term: λ - δ, not -(δ - λ)."""
     sign, factors = sp.S.One, []
     for factor in sp.Mul.make_args(expr):
@@ -104,26 +175,24 @@ def _upright(expr: sp.Expr) -> sp.Expr:
     return sp.Mul(sign, *factors)
 
 
+@lru_cache(maxsize=4096)
 def grouped(expr: sp.Expr) -> sp.Expr:
     """``expr`` with the terms of each component gathered and factored, and squares of signs
     gone."""
     moments = moments_in(expr)
     if not (moments and expr.is_polynomial(*moments)) or expr.count_ops() > 4000:
         return _grouped_fractions(expr) if expr.count_ops() <= 4000 else expr
-    signs = _signs(expr)
-    expanded = sp.expand(expr).replace(
-        lambda u: u.is_Pow and u.base in signs, lambda u: u.base ** (u.exp % 2)
-    )
+    expanded = with_unit_signs(sp.expand(expr))
     groups: dict[frozenset[str], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in sp.Add.make_args(expanded):
         groups[frozenset(MOMENTS[s].label for s in moments_in(term))] += term
     constant = groups.pop(frozenset(), sp.S.Zero)
-    forms = [_upright(sp.factor(expanded))]
+    forms = [upright(sp.factor(expanded))]
     parts = list(groups.values())
     for share in _shares(constant, parts):
         forms.append(
             sp.Add(
-                *(_upright(sp.factor(part + c)) for part, c in zip(parts, share, strict=True)),
+                *(upright(sp.factor(part + c)) for part, c in zip(parts, share, strict=True)),
                 constant - sum(share),
             )
         )
@@ -149,7 +218,7 @@ def _grouped_fractions(expr: sp.Expr) -> sp.Expr:
         groups[frozenset(power.base for power in term.atoms(sp.Pow) if power.exp.is_negative)] += (
             term
         )
-    parts = [sp.S.Zero if is_zero(part) else _upright(sp.factor(part)) for part in groups.values()]
+    parts = [sp.S.Zero if is_zero(part) else upright(sp.factor(part)) for part in groups.values()]
     return min(sp.Add(*parts), expr, key=sp.count_ops)
 
 
@@ -180,15 +249,20 @@ def abbreviated(expr: sp.Expr) -> sp.Expr:
 
 def _signed_factors(term: sp.Expr) -> sp.Expr:
     """A term as a product with its sign apart, so that β - 3 and 3 - β share a symbol."""
-    if not term.is_Add:
-        return term
-    content, primitive = term.as_content_primitive()
-    flip = -1 if min(primitive.args, key=term_order).as_coeff_Mul()[0] < 0 else 1
-    return sp.Mul(content * flip, primitive * flip, evaluate=False)
+    return sp.Mul(*as_primitive(term), evaluate=False) if term.is_Add else term
+
+
+def as_primitive(total: sp.Add) -> tuple[sp.Expr, sp.Expr]:
+    """A sum as a number times a sum that leads with a positive term and has no common factor."""
+    content, primitive = total.as_content_primitive()
+    terms = (term.as_coeff_Mul() for term in sp.Add.make_args(primitive))
+    flip = sp.sign(min(terms, key=lambda term: term_order(term[1]))[0])
+    return content * flip, primitive * flip
 
 
 def restored(expr: sp.Expr) -> sp.Expr:
     moments = ((s, MOMENTS[s]) for s in moments_in(expr))
-    return expr.xreplace(
-        {s: relabel(_WEIGHTS[m.name], {"j": m.label}) for s, m in moments if m.name in _WEIGHTS}
-    )
+    weights = {
+        s: relabel(_WEIGHTS[m.name], {"j": m.label}) for s, m in moments if m.name in _WEIGHTS
+    }
+    return with_unit_signs(expr.xreplace(weights)) if weights else expr

@@ -1,33 +1,21 @@
-"""The language of claims: from a user's formula to an expression in moment symbols."""
+"""The language of claims: from a user's text to a formula, with what each step of it needs."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import sympy as sp
 
 from ..errors import InputError, quoted, unknown_name
 from ..model import equations
 from ..model.equations import YJ, YK, YL, YM, Abstract, E, P, Total
-from ..model.formulas import Vocabulary, X, parse_formula
-from ..model.methods import EQUATIONS, Method, as_method
-from .algebra import (
-    LABELS,
-    LARGEST_FORMULA,
-    MOMENTS,
-    Z,
-    expect,
-    moment,
-    relabel,
-    require_small,
-    score,
-    symbol,
-)
+from ..model.formulas import Step, Vocabulary, X, parse_formula
+from ..model.methods import EQUATIONS
+from .algebra import LARGEST_FORMULA, Z, moment, relabel, require_small, score, symbol
 from .derivation import JJ, JL, LJ
-from .influence import Expansion, expand
-from .linearise import CENTRED, DELTA, MEAN, Y, linearise, written_out
-from .simplify import with_signs
+from .expansion import Expansion
+from .linearise import CENTRED, DELTA, MEAN
+from .requirements import Requirement, domain
 
 _OWN = ("beta", "nu", "mu", "sigma2", "lambda", "delta", "tau", "s", "I")
 
@@ -44,7 +32,7 @@ DERIVED: dict[str, Callable[[Expansion], sp.Expr]] = {
     "influence_diagonal": lambda e: e.influence(JJ),
 }
 """What the engine derives for a method, by the name that a claim knows it by."""
-_OF_METHOD = re.compile(f"({'|'.join(DERIVED)})(?:_({'|'.join(set(EQUATIONS) - {'cumulants'})}))?")
+OF_METHOD = re.compile(f"({'|'.join(DERIVED)})(?:_({'|'.join(set(EQUATIONS) - {'cumulants'})}))?")
 
 
 class linear(sp.Function):
@@ -75,6 +63,7 @@ _VARIABLES = (
     | {f"mean_{a}": MEAN[a] for a in "jlk"}
     | {f"Delta_{a}{b}": DELTA[a, b] for a in "jlk" for b in "jlk"}
 )
+_COMPONENTS = frozenset(v for name, v in _VARIABLES.items() if re.fullmatch("[xyz].", name))
 _FUNCTIONS = equations.FUNCTIONS | {"score": score, "linear": linear, "coefficient": coefficient}
 
 
@@ -83,20 +72,53 @@ def alpha(label: str) -> sp.Expr:
     return (sigma2 - lambda_**2) / (lambda_ - delta) ** 2
 
 
-def _name(name: str, definitions: Mapping[str, sp.Expr]) -> sp.Expr:
-    if name in definitions:
-        return definitions[name]
+class Need(NamedTuple):
+    """A requirement of a formula, in its own unevaluated terms. That a name or a mean is "finite"
+    stands for all that gives it a value."""
+
+    requirement: Requirement
+    within: frozenset[str] = frozenset()
+    """The functions, such as E and sum, whose brackets it arose in."""
+
+
+class Formula(NamedTuple):
+    """An expression, with the needs of all that was typed, whether or not it has cancelled."""
+
+    expr: sp.Expr
+    needs: tuple[Need, ...] = ()
+
+    def for_component(self, label: str) -> "Formula":
+        needs = (Need(r.of(_for_component(r.expr, label)), within) for r, within in self.needs)
+        return Formula(_for_component(self.expr, label), tuple(needs))
+
+
+Definitions = Mapping[str, Formula | sp.Expr | InputError]
+"""What each name stands for, or why it could not be read."""
+
+
+def _defined(name: str, definitions: Definitions) -> Formula | None:
+    stem, _, label = name.rpartition("_")
+    is_relabelled = name not in definitions and label in ("l", "k")
+    found = definitions.get(f"{stem}_j" if is_relabelled else name)
+    if isinstance(found, InputError):
+        raise InputError(f"It uses {quoted(name)}, whose definition cannot be read.")
+    if isinstance(found, sp.Expr):
+        found = Formula(found)
+    return found.for_component(label) if found and is_relabelled else found
+
+
+def _name(name: str, definitions: Definitions) -> sp.Expr:
+    if defined := _defined(name, definitions):
+        return defined.expr
     stem, _, label = name.rpartition("_")
     if label in ("j", "l", "k"):
-        if f"{stem}_j" in definitions:
-            return _for_component(definitions[f"{stem}_j"], label)
         if stem in _OWN:
             return symbol(stem, label)
         if re.fullmatch(r"m\d\d?", stem):
             return moment(label, X ** int(stem[1:]))
         if stem == "alpha":
             return sp.Symbol(name, nonnegative=True)
-    if _OF_METHOD.fullmatch(name):
+    if OF_METHOD.fullmatch(name):
         return sp.Symbol(name, nonnegative=name.startswith(("asv", "total")) or None)
     names = [f"{own}_{a}" for own in (*_OWN, "alpha", "m3", "m6") for a in "jl"]
     raise unknown_name("name", name, [*names, *definitions, *DERIVED, "p"])
@@ -107,97 +129,54 @@ def _for_component(expr: sp.Expr, label: str) -> sp.Expr:
     return relabel(expr, {"j": label}).xreplace(alphas)
 
 
-def parse(text: str, definitions: Mapping[str, sp.Expr] | None = None) -> sp.Expr:
+def needs_of(expr: sp.Basic, within: frozenset[str] = frozenset()) -> Iterator[Need]:
+    """The needs of the steps that are left in an expression."""
+    name = {E: "E", Total: "sum", linear: "linear"}.get(type(expr))
+    for arg in expr.args:
+        yield from needs_of(arg, within | {name} if name else within)
+    if expr.is_Symbol or isinstance(expr, E | linear):
+        yield Need(Requirement("finite", expr), within)
+    yield from (Need(requirement, within) for requirement in domain(type(expr), expr.args))
+
+
+def _needs_of_step(step: Step, definitions: Definitions) -> Iterator[Need]:
+    head, args, within = step
+    if isinstance(head, str):
+        defined = None if head in _VARIABLES else _defined(head, definitions)
+        yield from (Need(r, within | inner) for r, inner in (defined.needs if defined else ()))
+        yield from needs_of(args[0], within)
+    elif head is sp.Pow:
+        yield from (Need(requirement, within) for requirement in domain(sp.Pow, args))
+    elif head in (E, linear):
+        yield Need(Requirement("finite", head(*args)), within)
+    elif head is not coefficient:
+        blanks = {sp.Dummy(): arg for arg in args}
+        for node in sp.preorder_traversal(head(*blanks)):
+            filled = [arg.xreplace(blanks) for arg in node.args]
+            yield from (Need(requirement, within) for requirement in domain(type(node), filled))
+
+
+def read(text: str | float | sp.Expr, definitions: Definitions | None = None) -> Formula:
     """A formula with its means, sums and derived quantities still unevaluated."""
     if isinstance(text, int | float | sp.Expr) and not isinstance(text, bool):
         text = str(text)
     if not isinstance(text, str):
         raise InputError(f"A formula is text, such as 'alpha_j + 1', not {quoted(text)}.")
-    expr = parse_formula(
-        text, Vocabulary(_VARIABLES, _FUNCTIONS, lambda name: _name(name, definitions or {}))
-    )
-    require_small(expr, LARGEST_FORMULA)
-    if any(not f.free_symbols <= set(_VARIABLES.values()) for f in expr.atoms(Abstract)):
-        raise InputError(f"In {quoted(text)}, apply G, g and dg to a component, such as zj.")
-    return expr
+    known, steps = definitions or {}, list[Step]()
+    vocabulary = Vocabulary(_VARIABLES, _FUNCTIONS, lambda name: _name(name, known), steps.append)
+    expr = parse_formula(text, vocabulary)
+    for part in (expr, *(arg for step in steps for arg in step.args)):
+        require_small(part, LARGEST_FORMULA)
+    for function, args, _ in steps:
+        if function is score or (isinstance(function, type) and issubclass(function, Abstract)):
+            if not args[0].free_symbols or not args[0].free_symbols <= _COMPONENTS:
+                raise InputError(
+                    f"In {quoted(text)}, apply G, g, dg and score to a component, such as zj."
+                )
+    needs = (need for step in steps for need in _needs_of_step(step, known))
+    return Formula(expr, tuple(dict.fromkeys(needs)))
 
 
-@dataclass(frozen=True)
-class Statement:
-    """Some formulas that are read with one method in mind."""
-
-    formulas: tuple[sp.Expr, ...]
-    method: Method | None = field(default=None)
-
-    @cached_property
-    def derived(self) -> dict[sp.Symbol, tuple[str, Method]]:
-        """The quantities to be derived, each with its method."""
-        found = {}
-        for s in set().union(*(formula.free_symbols for formula in self.formulas)):
-            if match := _OF_METHOD.fullmatch(s.name):
-                method = as_method(match[2]) if match[2] else self.method
-                if method is None:
-                    raise InputError(f"{s} needs a method or an equation.")
-                found[s] = match[1], method
-        return found
-
-    @property
-    def depends_on_p(self) -> bool:
-        of_methods = any(method.equation.depends_on_p for _, method in self.derived.values())
-        return of_methods or any(formula.has(P, Total) for formula in self.formulas)
-
-    @property
-    def least_p(self) -> int:
-        free = set().union(
-            *(f.replace(Total, lambda _: sp.Dummy()).free_symbols for f in self.formulas)
-        )
-        names_k = any(s.name.endswith("k") or s.name.startswith("covariance_row") for s in free)
-        return 3 if names_k else 2
-
-    def at(self, p: int) -> list[sp.Expr]:
-        """The formulas for ``p`` components, in moment symbols and observations alone."""
-        values = {
-            s: DERIVED[name](expand(method.equation, p))
-            for s, (name, method) in self.derived.items()
-        }
-        return [with_signs(evaluated(formula.xreplace(values), p)) for formula in self.formulas]
-
-
-def evaluated(expr: sp.Expr, p: int) -> sp.Expr:
-    def first_order(body: sp.Expr) -> sp.Expr:
-        return linearise(written_out(body, p)).first_order(p)
-
-    def total(body: sp.Expr) -> sp.Expr:
-        return sp.Add(*(relabel(body, {"k": label}) for label in LABELS[:p]))
-
-    alphas = {s: alpha(s.name[-1]) for s in expr.free_symbols if s.name.startswith("alpha_")}
-    expr = expr.xreplace(alphas).replace(linear, first_order)
-    at_truth = {YJ: Z["j"], YL: Z["l"], YK: Z["k"]} | {
-        v[a]: Z[a] for v in (Y, CENTRED) for a in LABELS
-    }
-    expr = expr.xreplace(at_truth | {P: sp.Integer(p)}).replace(E, _mean).replace(Total, total)
-    if expr.has(YM):
-        raise InputError("ym can stand only inside linear(...).")
-    return expr.replace(coefficient, lambda body, s: body.diff(s))
-
-
-def _mean(body: sp.Expr) -> sp.Expr:
-    require_small(body)
-    if body.has(Total):
-        raise InputError(f"In E({quoted(body)}), put the sum outside the mean.")
-    return expect(body)
-
-
-def is_plainly_non_negative(expr: sp.Expr) -> bool:
-    """Whether ``expr`` is built from squares, variances and means of squares."""
-    if isinstance(expr, E | Total):
-        return is_plainly_non_negative(expr.args[0])
-    if expr.is_Add or expr.is_Mul:
-        return all(map(is_plainly_non_negative, expr.args))
-    if expr.is_Pow:
-        return bool(expr.exp.is_even) or is_plainly_non_negative(expr.base)
-    if expr in MOMENTS:
-        return MOMENTS[expr].name == "sigma2" or (
-            MOMENTS[expr].h is not None and is_plainly_non_negative(MOMENTS[expr].h)
-        )
-    return bool(expr.is_nonnegative)
+def parse(text: str | float | sp.Expr, definitions: Definitions | None = None) -> sp.Expr:
+    """The expression of a formula."""
+    return read(text, definitions).expr

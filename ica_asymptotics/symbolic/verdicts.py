@@ -2,36 +2,41 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import sympy as sp
 
 from ..display import Listing, Result, Table
-from ..errors import AssumptionError, InputError
-from ..model.calculus import ordinary_derivative
-from ..model.equations import YJ, YL, E, Equation
+from ..errors import AssumptionError, Error, InputError
+from ..model.equations import P, Total
 from ..model.methods import Method, MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike
-from . import statements, witnesses
+from . import statements
+from .algebra import LABELS
 from .assumptions import Assumptions
-from .influence import GENERIC_P, expand
-from .linearise import linearise, written_out
+from .conditions import CONSISTENT, FINITE, Condition, merged
+from .decisions import Decision, Premises, Question, Status
+from .derivation import beyond_its_equation
+from .influence import Undecided
+from .meanings import Meaning, Statement
+from .proofs import is_plainly_non_negative
 from .simplify import is_zero
-from .statements import DERIVED, Statement, is_plainly_non_negative
+from .statements import DERIVED, Formula, Need
 from .witnesses import Witness
 
-Status = Literal["proved", "refuted", "supported", "undecided"]
-_WORST_FIRST: tuple[Status, ...] = ("refuted", "undecided", "supported", "proved")
+_WORST_FIRST: tuple[Status, ...] = ("refused", "refuted", "undecided", "supported", "proved")
 LARGEST_P = 6
+_ALL_FINITE = Condition("the moments in the claim, and in what is derived for it, are finite")
 
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Result):
     """The outcome of one claim.
 
-    "proved": the difference of the two sides reduces exactly to zero. "refuted": ``witness``
-    holds a case in which they differ. "supported": it did not reduce, but every case that was
-    tried agrees. "undecided": no case could be evaluated.
+    "proved": it follows by exact algebra from its assumptions and its ``conditions``, and real
+    sources were found that meet them all. "refuted": ``witness`` holds a case that meets them,
+    and in which it fails. "supported": there is no proof, but it held in every case that was
+    tried. "undecided": none of these. "refused", in a file of several claims: it could not be
+    read, or its assumptions leave it no meaning, and ``detail`` says why.
     """
 
     status: Status
@@ -42,6 +47,29 @@ class Verdict(Result):
     known_error: bool = False
     _claims: tuple["Claim", ...] = field(default=(), compare=False)
     """The formulas that were claimed, for a document to show."""
+    conditions: tuple[str, ...] = ()
+    """What the formulas and the steps of the proof need, beside the assumptions."""
+    _needs: tuple[Condition, ...] = field(default=(), compare=False)
+    _error: Error | None = field(default=None, compare=False)
+
+    @classmethod
+    def of(cls, decision: Decision) -> "Verdict":
+        return cls(decision.status, decision.detail, decision.witness).needing(decision.conditions)
+
+    @classmethod
+    def refusing(cls, error: Error) -> "Verdict":
+        return cls("refused", str(error), _error=error)
+
+    def needing(self, conditions: Iterable[Condition]) -> "Verdict":
+        """This verdict with some more conditions."""
+        needs = merged([*self._needs, *conditions])
+        return replace(self, conditions=tuple(map(str, needs)), _needs=needs)
+
+    def unless_refused(self) -> "Verdict":
+        """This verdict, or else the error that refused the claim."""
+        if self._error is not None:
+            raise self._error
+        return self
 
     @property
     def label(self) -> str:
@@ -52,14 +80,9 @@ class Verdict(Result):
         return "; ".join(filter(None, [str(self.witness or ""), self.detail]))
 
     def tables(self) -> list[Table]:
-        return [
-            Table(
-                "",
-                [],
-                [[part for part in (self.name, self.label, self.evidence) if part]],
-                left=(0, 1, 2),
-            )
-        ]
+        row = [part for part in (self.name, self.label, self.evidence) if part]
+        listed = [f"  - {condition}" for condition in self.conditions if not self.witness]
+        return [Table("", [], [row], ["Conditions:", *listed] if listed else [], left=(0, 1, 2))]
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,8 +98,23 @@ class Verdicts(Listing[Verdict]):
 
     @property
     def ok(self) -> bool:
-        """Whether every refuted claim was known to be wrong."""
-        return all(v.known_error for v in self if v.status == "refuted")
+        """Whether no claim was refused, and every refuted one was known to be wrong."""
+        return not self.refused and all(v.known_error for v in self if v.status == "refuted")
+
+    @property
+    def refused(self) -> list[Verdict]:
+        return [v for v in self if v.status == "refused"]
+
+    def numbered_conditions(self) -> tuple[list[Condition], list[str]]:
+        """Each condition once, and for each verdict the numbers of its own, as in " [1, 3]"."""
+        numbers: dict[Condition, int] = {}
+        marks = []
+        for verdict in self:
+            needs = () if verdict.witness else verdict._needs
+            shown = (_ALL_FINITE if c.marked == FINITE else c for c in needs)
+            own = sorted({numbers.setdefault(c, len(numbers) + 1) for c in shown})
+            marks.append(f" {own}" * bool(own))
+        return list(numbers), marks
 
     @property
     def summary(self) -> str:
@@ -86,47 +124,34 @@ class Verdicts(Listing[Verdict]):
         )
 
     def tables(self) -> list[Table]:
-        rows = [[v.label, v.place, v.name + f": {v.evidence}" * bool(v.evidence)] for v in self]
-        return [
-            Table(self.title, ["verdict", "place", "claim"], rows, [self.summary], left=(0, 1, 2))
+        conditions, marks = self.numbered_conditions()
+        rows = [
+            [v.label, v.place, v.name + f": {v.evidence}" * bool(v.evidence) + mark]
+            for v, mark in zip(self, marks, strict=True)
         ]
+        listed = [f"  [{number}] {condition}" for number, condition in enumerate(conditions, 1)]
+        notes = [*["Conditions:"] * bool(listed), *listed, self.summary]
+        return [Table(self.title, ["verdict", "place", "claim"], rows, notes, left=(0, 1, 2))]
 
 
 def worst(verdicts: Iterable[Verdict]) -> Verdict:
     """The verdict on several claims that are made together."""
     seen = []
     for verdict in verdicts:
-        if verdict.status == "refuted":
+        if verdict.status in ("refused", "refuted"):
             return verdict
         seen.append(verdict)
     least = min(reversed(seen), key=lambda verdict: _WORST_FIRST.index(verdict.status))
-    return replace(least, _claims=tuple(claim for verdict in seen for claim in verdict._claims))
+    claims = tuple(claim for verdict in seen for claim in verdict._claims)
+    return replace(least, _claims=claims, _needs=()).needing(c for v in seen for c in v._needs)
 
 
-def decide(
-    left: sp.Expr,
-    right: sp.Expr,
-    assumptions: Assumptions,
-    p: int = 2,
-    *,
-    at_least: bool = False,
-    because: sp.Expr | None = None,
-) -> Verdict:
-    """Whether two expressions in moment symbols are equal, or the left is ``at_least`` the right.
-
-    ``because`` is something that is not negative, and is claimed to be their difference.
-    """
-    gap = assumptions.applied_to(left - right)
-    if is_zero(gap) or (because is not None and is_zero(gap - assumptions.applied_to(because))):
-        return Verdict("proved")
-    if at_least and gap.count_ops() < 300 and is_plainly_non_negative(sp.factor(gap)):
-        return Verdict("proved")
-    witness, agreed = witnesses.search(left, right, at_least, assumptions, p)
-    if witness:
-        return Verdict("refuted", witness=witness)
-    if agreed:
-        return Verdict("supported", f"not reduced to zero, but true in all {agreed} cases tried")
-    return Verdict("undecided", "not reduced to zero, and no case could be evaluated")
+def scope(verdict: Verdict, sizes: range, assumptions: Assumptions) -> str:
+    """The detail of a verdict, with the numbers of sources and the assumptions that it is for."""
+    is_for_several = len(sizes) > 1 and not verdict.witness
+    for_p = f"for p = {sizes[0]} to {sizes[-1]}" * is_for_several
+    assumed = f"assuming {assumptions}" * bool(str(assumptions))
+    return "; ".join(filter(None, [verdict.detail, for_p, assumed]))
 
 
 @dataclass(frozen=True)
@@ -139,68 +164,67 @@ class Claim:
     assumptions: Assumptions = field(default_factory=Assumptions)
     at_least: bool = False
     because: sp.Expr | None = None
+    typed: tuple[Need, ...] = ()
+    """The needs of the formulas as they were typed."""
+
+    @classmethod
+    def of(
+        cls,
+        left: Formula,
+        right: Formula,
+        method: Method | None,
+        assumptions: Assumptions,
+        at_least: bool = False,
+        because: Formula | None = None,
+    ) -> "Claim":
+        typed = (*left.needs, *right.needs, *(because.needs if because else ()))
+        reason = because.expr if because else None
+        return cls(left.expr, right.expr, method, assumptions, at_least, reason, typed)
 
     def verdict(self) -> Verdict:
         if self.because is not None and not is_plainly_non_negative(self.because):
             raise InputError("'because' must be made of squares, variances and means of squares.")
-        statement = Statement((self.left, self.right, self.because or sp.S.Zero), self.method)
+        formulas = (self.left, self.right, self.because or sp.S.Zero)
+        statement = Statement(formulas, self.method, self.typed)
+        least = statement.least_p
+        sizes = range(least, (LARGEST_P if statement.depends_on_p else least) + 1)
+        try:
+            self.assumptions.require_consistent()
+            verdict = worst(self._for_each(statement, sizes))
+        except AssumptionError as error:
+            return Verdict.refusing(error)
+        except Undecided as error:
+            return Verdict("undecided", str(error), _claims=(self,))
+        methods = [method for _, method in statement.derived.values()]
+        cited = [c for method in methods for c in (*beyond_its_equation(method), CONSISTENT)]
+        detail = scope(verdict, sizes, self.assumptions)
+        return replace(verdict, detail=detail, _claims=(self,)).needing(cited)
+
+    def _for_each(self, statement: Statement, sizes: range) -> Iterator[Verdict]:
+        """The verdict for each number of sources, and any refutation with more of them."""
         assumptions = self.assumptions
         if any(method.name in ("sym", "sym2") for _, method in statement.derived.values()):
-            assumptions = replace(assumptions, words=assumptions.words | {"sign condition"})
-
-        def at(p: int) -> Verdict:
-            left, right, because = statement.at(p if statement.depends_on_p else GENERIC_P)
-            return decide(
-                left, right, assumptions, p, at_least=self.at_least, because=because or None
-            )
-
-        sizes = range(
-            statement.least_p, (LARGEST_P if statement.depends_on_p else statement.least_p) + 1
-        )
-        verdict = worst(map(at, sizes))
-        scope = (
-            f"for p = {sizes[0]} to {sizes[-1]}" if len(sizes) > 1 and not verdict.witness else ""
-        )
-        assumed = f"assuming {self.assumptions}" if str(self.assumptions) else ""
-        detail = "; ".join(filter(None, [verdict.detail, scope, assumed]))
-        return replace(verdict, detail=detail, _claims=(self,))
+            assumptions = assumptions.also("sign condition")
+        for p in (*sizes, *_further_sizes(statement)):
+            meaning = Meaning(statement, p, assumptions)
+            premises = Premises(assumptions, meaning.requirements)
+            left, right, because = meaning.formulas
+            question = Question(left, right, premises, p, self.at_least, because or None)
+            verdict = Verdict.of(question.decision(over_shapes=p == sizes[0]))
+            if verdict.witness and p != len(verdict.witness.sources):
+                at = verdict.witness.at | ({"p": float(p)} if statement.depends_on_p else {})
+                verdict = replace(verdict, witness=replace(verdict.witness, at=at))
+            if p in sizes or verdict.witness:
+                yield verdict
 
 
-def stationarity(objective: sp.Expr) -> sp.Expr:
-    """The derivative of an objective in yj and yl as the pair is rotated."""
-    means = {mean: sp.Dummy(real=True) for mean in objective.atoms(E)}
-    if any(mean.args[0].has(E) for mean in means):
-        raise InputError("An objective cannot hold a mean inside a mean.")
-    slope = sp.S.Zero
-    for mean, dummy in means.items():
-        (body,) = mean.args
-        turned = ordinary_derivative(body, YJ) * YL - ordinary_derivative(body, YL) * YJ
-        slope += ordinary_derivative(objective.xreplace(means), dummy) * E(turned)
-    return slope.xreplace({dummy: mean for mean, dummy in means.items()})
-
-
-def from_objective(method: Method, objective: sp.Expr, assumptions: Assumptions) -> Verdict:
-    """Whether a method's equation says that ``objective`` is stationary under rotation."""
-    slope = stationarity(objective)
-    ours, theirs = (written_out(expr, 2) for expr in (method.equation.expr, slope))
-    names = {mean: sp.Dummy() for mean in (ours + sp.Dummy() * theirs).atoms(E)}
-    ratio = sp.cancel((theirs / ours).xreplace(names)).xreplace(
-        {d: mean for mean, d in names.items()}
-    )
-    if not ratio.has(sp.nan, sp.zoo) and _stays_clear_of_zero(ratio):
-        return Verdict("proved")
-    implied = expand(Equation(str(slope).replace("Total", "sum")))
-    verdict = decide(expand(method.equation).variance(), implied.variance(), assumptions)
-    if verdict.status == "proved":
-        return Verdict("supported", "the equations differ, but have the same asymptotic variance")
-    return replace(verdict, detail="these are the variances of the equation and of the objective")
-
-
-def _stays_clear_of_zero(ratio: sp.Expr) -> bool:
-    try:
-        return not is_zero(linearise(ratio).value)
-    except AssumptionError:
-        return False
+def _further_sizes(statement: Statement) -> tuple[int, ...]:
+    """Where else to try a formula in p, which may be right for the first few by chance."""
+    if statement.derives_with_p:  # slow, and a formula that is linear in p has no such chance
+        with_p = (u for f in statement.formulas for u in (f.replace(Total, lambda u: P * u),))
+        return () if all(is_zero(u.diff(P, 2)) for u in with_p) else (LARGEST_P + 1,)
+    every = tuple(range(LARGEST_P + 1, len(LABELS) + 1))
+    return every if statement.has(Total) else (*every, 100, 10**6) if statement.has(P) else ()
 
 
 def check(
@@ -217,7 +241,8 @@ def check(
     moments ``m3_j``, ``m4_j``, ..., the same with ``_l``, ``p``, and sums such as ``sum(beta_k)``.
     Other keywords claim other quantities: ``asv_reverse``, ``total``, ``covariance``,
     ``influence`` and so on. ``assume`` holds words such as "symmetric", "odd g", "gaussian l" and
-    "identical", and ``g`` fixes the nonlinearity.
+    "identical", and ``g`` fixes the nonlinearity. Raises ``AssumptionError`` if the assumptions
+    make a condition of the derivation or of the formula false.
 
     >>> check("def", asv="alpha_j").status
     'proved'
@@ -229,10 +254,8 @@ def check(
         raise InputError(f"Give a formula for one of: {', '.join(DERIVED)}.")
     parsed, assumptions = as_method(method), Assumptions.of(assume, g)
 
-    def verdicts() -> Iterator[Verdict]:
-        for name, formula in given.items():
-            yield Claim(
-                statements.parse(name), statements.parse(formula), parsed, assumptions
-            ).verdict()
-
-    return worst(verdicts())
+    claims = [
+        Claim.of(statements.read(name), statements.read(formula), parsed, assumptions)
+        for name, formula in given.items()
+    ]
+    return worst(claim.verdict() for claim in claims).unless_refused()

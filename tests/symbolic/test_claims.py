@@ -26,6 +26,7 @@ def test_the_paper(cli):
     assert run.status == 0
     assert all(v["place"] and (v["status"] == "refuted") == v["known_error"] for v in verdicts)
     assert sum(v["known_error"] for v in verdicts) == 11
+    assert sum(v["status"] == "proved" for v in verdicts) == 45
     assert [v["place"] for v in verdicts if v["status"] not in ("proved", "refuted")] == ["Table 1"]
 
 
@@ -50,7 +51,7 @@ def test_a_failure_to_simplify_is_no_refutation():
 
 def test_a_tiny_error_is_not_proved():
     assert ica.check("def", asv="alpha_j + 1e-9").status == "refuted"
-    assert ica.check("def", asv="alpha_j + 1e-30").status == "supported"
+    assert ica.check("def", asv="alpha_j + 1e-30").status == "refuted"
 
 
 def test_a_given_polynomial_g():
@@ -78,6 +79,7 @@ PAPER = tomllib.loads(
 PROVED = [c for c in PAPER["claim"] if not c.keys() & {"known_error", "objective", "at_least"}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("claim", PROVED, ids=lambda claim: claim["name"])
 def test_every_mutant_that_differs_is_refuted(claim):
     definitions = {}

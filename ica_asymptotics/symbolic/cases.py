@@ -1,0 +1,299 @@
+"""Real sources with a nonlinearity, in which formulas have values and requirements hold or fail."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
+from itertools import chain, cycle, islice
+from typing import TypeVar
+
+import numpy as np
+import sympy as sp
+
+from ..errors import AccuracyError, Error
+from ..integration.arithmetic import WIDEST, multiprecision
+from ..integration.balls import Ball
+from ..integration.components import Wanted
+from ..integration.deadline import OutOfTime
+from ..integration.expectations import Expectations, MissingMoment
+from ..integration.precision import NumericAttempt
+from ..model.catalogue import as_source
+from ..model.equations import Abstract, G
+from ..model.formulas import X
+from ..model.nonlinearities import Nonlinearity, Score, as_nonlinearity
+from ..model.sources import Discrete
+from . import catalogue
+from .algebra import LABELS, MOMENTS, OBSERVED, Z, expect, integrand, moment, moments_in, score
+from .assumptions import Assumptions
+from .identities import by_parts, is_odd, rewritten, under_the_normal
+from .numbers import evaluate, normal_mean, score_of, spelled_out, wanted, with_formulas, with_score
+from .requirements import INEQUALITIES, Requirement
+from .simplify import signs_in
+
+DIGITS = 11
+MAX_INTEGRALS = 80
+"""The most integrals of a user's own functions in one search. The named moments are quick."""
+_PRICE_OF_FAILING = {True: 40, False: 6}
+"""For an integral that does not settle, and for one that diverges."""
+_DOUBT = 100
+"""A value has a sign when it is this many times its error estimate."""
+_SCALES = (1, -1, 9, -9, sp.Rational(1, 50), -sp.Rational(1, 50), 10**4, -(10**4))
+_SIGNS = {"≠ 0": (-1, 1), "> 0": (1,), "≥ 0": (0, 1)}
+_DEFINED_ONLY_IF: dict[str, Callable[[sp.Expr], sp.Expr]] = {
+    "≠ 0": lambda u: 1 / sp.sign(u),
+    "> 0": lambda u: 1 / sp.sqrt(sp.sign(u)),
+    "≥ 0": lambda u: sp.sqrt(sp.sign(u)),
+}
+"""Bounded functions that have a mean only if an inequality holds with probability 1."""
+
+Outcome = TypeVar("Outcome")
+
+
+def sign_of(value: Ball) -> int | None:
+    """The sign of a value, or None if its error leaves that open."""
+    if value.rad == 0 or abs(value.mid) > _DOUBT * value.rad:
+        return int(value.mid > 0) - int(value.mid < 0)
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _is_regular(spec: str) -> bool:
+    try:
+        NumericAttempt(DIGITS, WIDEST).settle(as_source(spec), Wanted(Score("score"), ("sigma2",)))
+    except OutOfTime:
+        raise
+    except Error:
+        return False
+    return True
+
+
+@dataclass(frozen=True)
+class Case:
+    sources: tuple[str, ...]
+    g: Nonlinearity
+    at: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    """Values for the variables that are not moments."""
+
+    def spec(self, label: str) -> str:
+        return self.sources[LABELS.index(label)]
+
+    def has_density(self, label: str) -> bool:
+        return not isinstance(as_source(self.spec(label)), Discrete)
+
+    def values(self, exprs: Sequence[sp.Expr], digits: int = DIGITS) -> list[Ball]:
+        """The values of some formulas, from moments with that many digits."""
+        m = WIDEST if WIDEST.digits >= digits + 2 else multiprecision(digits + 4)
+        attempt, whole = NumericAttempt(digits, m), _to_evaluate(sp.Tuple(*exprs), self.g)
+        if signs_in(whole):  # they need the zeros of a Gaussian source to be exact
+            normal = [a for a, spec in zip(LABELS, self.sources, strict=False) if spec == "normal"]
+            whole = rewritten(whole, partial(under_the_normal, g=self.g), normal)
+        symbols, known = moments_in(whole), dict[sp.Expr, Ball]()
+        with np.errstate(all="ignore"):
+            for label in dict.fromkeys(MOMENTS[s].label for s in symbols):
+                found = attempt.settle(as_source(self.spec(label)), wanted(whole, label, self.g))
+                known |= {s: found[MOMENTS[s].name] for s in symbols if MOMENTS[s].label == label}
+            for call in whole.atoms(Abstract, score):
+                known[call] = self._observed(call, attempt)
+            known |= {s: attempt.number(value) for s, value in self.at}
+            return [attempt.number(evaluate(expr, known, attempt)) for expr in whole]
+
+    def _observed(self, call: sp.Expr, attempt: NumericAttempt) -> Ball:
+        """G, g, a derivative or the score, at an observation."""
+        label = next((a for a, z in Z.items() if call.has(z)), "j")
+        source = as_source(self.spec(label))
+        g = score_of(source) if isinstance(self.g, Score) else self.g
+        shift = sp.Dummy()
+        formula = with_formulas(with_score(call, source).replace(G, lambda u: G(u) - shift), g)
+        known = {s: attempt.number(value) for s, value in self.at}
+        if formula.has(shift):
+            known[shift] = attempt.settle(source, _NormalMean(g))["G"]
+        return attempt.number(evaluate(formula, known, attempt))
+
+    def meets(self, requirements: Sequence[Requirement], digits: int = DIGITS) -> bool:
+        """Whether it is seen to meet them all. A moment that is not finite raises."""
+        for kind, z, _ in requirements:
+            if kind in ("regular", "continuous") and not self.has_density(label := z.name[-1]):
+                return False
+            if kind == "regular" and not _is_regular(self.spec(label)):
+                return False
+        numeric = [need for need in requirements if need.kind in (*INEQUALITIES, "finite")]
+        values = self.values([need.expr for need in numeric], digits)
+        return all(
+            need.kind == "finite" or sign_of(value) in _SIGNS[need.kind]
+            for need, value in zip(numeric, values, strict=True)
+        )
+
+
+@dataclass(frozen=True)
+class _NormalMean:
+    g: Nonlinearity
+
+    def __call__(self, E: Expectations) -> dict[str, Ball]:
+        return {"G": normal_mean(E, self.g)}
+
+
+@lru_cache(maxsize=1024)
+def _to_evaluate(exprs: sp.Tuple, g: Nonlinearity) -> sp.Tuple:
+    return rewritten(spelled_out(exprs), partial(by_parts, g=g))
+
+
+@dataclass
+class Trials:
+    """The cases in which some formulas can be tried, and the work that is left for them. Work is
+    counted in integrals, so that a search ends at the same place on every machine."""
+
+    formulas: tuple[sp.Expr, ...]
+    requirements: tuple[Requirement, ...]
+    assumptions: Assumptions
+    p: int = 2
+    work: int = MAX_INTEGRALS
+    _paid: set[tuple[str, str, Nonlinearity]] = field(default_factory=set)
+
+    @cached_property
+    def tests(self) -> tuple[Requirement, ...]:
+        """What a case must meet. The score meets the sign condition, by Gibbs' inequality."""
+        is_score = isinstance(self.assumptions.g, Score)
+        on_signs = self.assumptions.on_signs("" if is_score else LABELS[: self._count])
+        return (*map(_as_a_test, self.requirements), *on_signs)
+
+    @cached_property
+    def _count(self) -> int:
+        return max([min(self.p, len(LABELS)), *(LABELS.index(a) + 1 for a in self.labels)])
+
+    @cached_property
+    def _whole(self) -> sp.Tuple:
+        return sp.Tuple(*self.formulas, *(_as_a_test(r).expr for r in self.requirements))
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The components that the formulas speak of."""
+        named = {MOMENTS[s].label for s in moments_in(self._whole)}
+        return [a for a in LABELS if a in named or self._whole.has(Z[a])]
+
+    @cached_property
+    def _integrands(self) -> list[tuple[str, sp.Expr]]:
+        """The functions of a user's own, which are slow to integrate."""
+        moments = (MOMENTS[s] for s in moments_in(_to_evaluate(self._whole, self.gs[0])))
+        return [(a, h) for a, name, h in moments if name.startswith("E[") and _is_own(h)]
+
+    @cached_property
+    def gs(self) -> list[Nonlinearity]:
+        if self.assumptions.g is not None:
+            return [self.assumptions.g]
+        means = sp.Tuple(self._whole, *map(integrand, moments_in(self._whole)))
+        gs = [as_nonlinearity(g) for g in catalogue.NONLINEARITIES]
+        fitting = [g for g in gs if Assumptions(g=g).odd_g or not self.assumptions.odd_g]
+        takes_g = means.has(Abstract) or "sign condition" in self.assumptions.words
+        return fitting if takes_g else fitting[:1]
+
+    @cached_property
+    def _variables(self) -> list[sp.Symbol]:
+        in_play = [need.expr for need in self.tests if need.kind in INEQUALITIES]
+        symbols = sp.Tuple(*self.formulas, *in_play).free_symbols
+        return sorted((s for s in symbols if s not in MOMENTS), key=str)
+
+    def _point(self, scale: sp.Expr) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+        return tuple(
+            (s, scale * sp.Rational((-1) ** i * (7 + 3 * i), 10))
+            for i, s in enumerate(self._variables)
+        )
+
+    def fitted(self, model: Sequence[str]) -> tuple[str, ...]:
+        """A list of sources, changed where it must be to meet the assumptions."""
+        assumed, sources = self.assumptions, []
+        is_choosy = not assumed.identical and (
+            "sign condition" in assumed.words or any(r.kind == "regular" for r in self.tests)
+        )
+        for i, (label, spec) in enumerate(zip(LABELS, model, strict=False)):
+            if is_choosy and label not in self.labels:
+                spec = catalogue.ON_THE_WHOLE_LINE[0]
+            is_second_gaussian = spec == "normal" and any(map(assumed.is_gaussian, LABELS))
+            is_skewed = spec in catalogue.KIND and spec not in catalogue.SYMMETRIC
+            if is_second_gaussian or (is_skewed and assumed.is_symmetric(label)):
+                spec = catalogue.SYMMETRIC[i]
+            sources.append("normal" if assumed.is_gaussian(label) else spec)
+        return tuple(sources[:1] * len(sources) if assumed.identical else sources)
+
+    def __iter__(self) -> Iterator[Case]:
+        """The cases that meet the assumptions, and differ in what the formulas speak of."""
+        count = self._count
+        anywhere = list(islice(cycle(catalogue.ON_THE_WHOLE_LINE), count))
+        seen = set()
+        for g in self.gs:
+            at_one_point = ((model, _SCALES[0]) for model in catalogue.models(count))
+            at_others = ((anywhere, scale) for scale in _SCALES if self._variables)
+            for model, scale in chain(at_one_point, at_others):
+                case = Case(self.fitted(model), g, self._point(scale))
+                if (key := (*map(case.spec, self.labels), g, case.at)) not in seen:
+                    seen.add(key)
+                    yield case
+
+    def _is_too_slow(self, case: Case) -> bool:
+        """Whether a function that oscillates would have to be followed far into a heavy tail."""
+        waves = (a for a, h in self._integrands if h.has(sp.sin, sp.cos, sp.tan))
+        return any(catalogue.KIND.get(case.spec(a)) == "heavy-tailed" for a in waves)
+
+    def run(self, case: Case, compute: Callable[[Case], Outcome]) -> Outcome | None:
+        """What ``compute`` makes of a case that meets the requirements. It is None for any other,
+        for one that cannot be evaluated, and once the work is spent."""
+        new = {(a, case.spec(a), case.g) for a in self.labels if case.has_density(a)} - self._paid
+        price = sum(a == label for a, _, _ in new for label, _ in self._integrands)
+        if (price and self.work <= 0) or self._is_too_slow(case):
+            return None
+        self.work, self._paid = self.work - price, self._paid | new
+        try:
+            return compute(case) if case.meets(self.tests) else None
+        except OutOfTime:
+            raise  # to pass over the case would let the clock choose the verdict
+        except Error as error:
+            self.work -= _PRICE_OF_FAILING[isinstance(error, AccuracyError)] * (price > 0)
+            return None
+
+
+def _as_a_test(need: Requirement) -> Requirement:
+    """A requirement in the form in which a case is held to it. An inequality in the observations
+    of one source must hold wherever that source can be, and a mean must converge absolutely."""
+    u = need.expr
+    if need.kind in INEQUALITIES and len(u.free_symbols) == 1 and u.free_symbols <= OBSERVED:
+        return Requirement("finite", expect(_DEFINED_ONLY_IF[need.kind](u)))
+    if need.kind == "finite" and _is_own(h := integrand(u)) and not h.has(G, sp.DiracDelta):
+        label = MOMENTS[u].label
+        if is_odd(h, odd_g=True) and (not h.has(score) or by_parts(label, h) is None):
+            return need.of(moment(label, sp.Abs(h)))
+    return need
+
+
+def _is_own(h: sp.Expr) -> bool:
+    """Whether ``h`` is more than a product of x, G, g and their derivatives."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(h))
+    return not all(
+        n.is_Integer and n > 0 and (u == X or (isinstance(u, Abstract) and u.args == (X,)))
+        for u, n in powers
+    )
+
+
+def _can_be_tested(need: Requirement) -> bool:
+    """G is shifted by a number that is known only roughly, so it cannot stand in a function."""
+    factors = sp.Mul.make_args(integrand(need.expr)) if need.kind == "finite" else ()
+    return not any(factor.has(G) and _is_own(factor) for factor in factors)
+
+
+def diverges(need: Requirement, assumptions: Assumptions) -> bool:
+    """Whether a moment that has to be finite is that of a Gaussian source, and is not."""
+    if need.kind != "finite" or not assumptions.is_gaussian(MOMENTS[need.expr].label):
+        return False
+    if assumptions.g is None and integrand(need.expr).has(Abstract):
+        return False
+    case = Case(("normal",) * len(LABELS), assumptions.g or Score("score"))
+    try:
+        case.values([_as_a_test(need).expr])
+    except Error as error:
+        return isinstance(error, MissingMoment)
+    return False
+
+
+@lru_cache(maxsize=1024)
+def example(requirements: tuple[Requirement, ...], assumptions: Assumptions) -> Case | None:
+    """A case that shows some requirements and assumptions to be possible together."""
+    trials = Trials((), tuple(filter(_can_be_tested, requirements)), assumptions)
+    quick_first = sorted(trials, key=lambda case: sum(map(case.has_density, trials.labels)))
+    return next((case for case in quick_first if trials.run(case, lambda _: True)), None)

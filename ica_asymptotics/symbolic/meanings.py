@@ -1,0 +1,192 @@
+"""What the formulas of a claim mean for p sources: expressions in moments, and what those need."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+
+from ..errors import AssumptionError, InputError, quoted
+from ..model.equations import YJ, YK, YL, YM, E, P, Total
+from ..model.methods import Method, as_method
+from .algebra import LABELS, Z, expect, moments_needed, relabel, require_small
+from .assumptions import Assumptions
+from .expansion import GENERIC_P
+from .influence import Regime, regime, regime_under
+from .linearise import CENTRED, Y, linearise, written_out
+from .requirements import INEQUALITIES, Requirement, in_order, of_sources
+from .simplify import is_zero, with_signs
+from .statements import DERIVED, OF_METHOD, Need, alpha, coefficient, linear, needs_of
+
+_AT_TRUTH = {YJ: Z["j"], YL: Z["l"], YK: Z["k"]} | {
+    v[a]: Z[a] for v in (Y, CENTRED) for a in LABELS
+}
+_OF_A_THIRD_SOURCE = re.compile(r"yk|.*_(k|k.|.k)|covariance_row.*")
+_THIRD_FOR_SECOND = {"l": "k", "k": "l"}
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Some formulas that are read with one method in mind."""
+
+    formulas: tuple[sp.Expr, ...]
+    method: Method | None = None
+    typed: tuple[Need, ...] = ()
+    """The needs of their text, some of which may have left no trace in them."""
+
+    @cached_property
+    def needs(self) -> tuple[Need, ...]:
+        left = (need for formula in self.formulas for need in needs_of(formula))
+        every = dict.fromkeys([*self.typed, *left])
+        return tuple(n for n in every if "linear" not in n.within and not n.requirement.is_met)
+
+    @cached_property
+    def derived(self) -> dict[sp.Symbol, tuple[str, Method]]:
+        """The quantities to be derived, each with its method."""
+        found = {}
+        for s in dict.fromkeys(need.requirement.expr for need in self.needs):
+            if s.is_Symbol and (match := OF_METHOD.fullmatch(s.name)):
+                method = as_method(match[2]) if match[2] else self.method
+                if method is None:
+                    raise InputError(f"{s} needs a method or an equation.")
+                found[s] = match[1], method
+        return found
+
+    @property
+    def derives_with_p(self) -> bool:
+        return any(method.equation.depends_on_p for _, method in self.derived.values())
+
+    def has(self, *parts: sp.Expr | type) -> bool:
+        return any(formula.has(*parts) for formula in self.formulas)
+
+    @property
+    def depends_on_p(self) -> bool:
+        return self.derives_with_p or self.has(P, Total)
+
+    @property
+    def least_p(self) -> int:
+        free = (need.requirement.expr for need in self.needs if "sum" not in need.within)
+        names = (s.name for s in free if s.is_Symbol)
+        return 3 if any(map(_OF_A_THIRD_SOURCE.fullmatch, names)) else 2
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """A statement for ``p`` sources that meet some assumptions."""
+
+    statement: Statement
+    p: int
+    assumptions: Assumptions
+
+    @property
+    def _carried(self) -> int:
+        """The number of components in an expansion."""
+        return min(self.p, len(LABELS)) if self.statement.depends_on_p else GENERIC_P
+
+    def _regime(self, method: Method) -> Regime:
+        if all(map(self.assumptions.is_gaussian, "jl")):
+            raise AssumptionError(
+                f"Assuming {self.assumptions}, both sources are Gaussian, so {quoted(method)} has "
+                "a singular Jacobian and no limiting law. At most one source may be Gaussian."
+            )
+        p = self.p if method.equation.depends_on_p else GENERIC_P
+        return regime_under(method.equation, p, self.assumptions)
+
+    @cached_property
+    def _derived(self) -> dict[sp.Symbol, sp.Expr]:
+        values = {}
+        for s, (name, method) in self.statement.derived.items():
+            found = self._regime(method)
+            values[s] = DERIVED[name](found.expansion)
+            others = (DERIVED[name](rival) - values[s] for rival in found.rivals)
+            is_joint = name == "covariance_row" and found.rivals and not is_zero(values[s])
+            if is_joint or not all(map(self.assumptions.make_zero, others)):
+                raise AssumptionError(
+                    f"Assuming {self.assumptions}, a sign in the equation of {quoted(method)} "
+                    f"stays random, and {name} depends on it. Claim its variances instead."
+                )
+        return values
+
+    @cached_property
+    def formulas(self) -> list[sp.Expr]:
+        """The formulas in moment symbols and observations alone."""
+        return [self._of(formula) for formula in self.statement.formulas]
+
+    def _of(self, expr: sp.Expr) -> sp.Expr:
+        expr = expr.xreplace({P: sp.Integer(self.p)})
+        return _evaluated(expr.xreplace(self._derived), self._carried)
+
+    @cached_property
+    def requirements(self) -> tuple[Requirement, ...]:
+        """All that the formulas need in order to have values."""
+        found = []
+        for requirement, within in self.statement.needs:
+            is_summed = "sum" in within
+            for one in self._spelled_out(requirement):
+                labels = LABELS[: self._carried] if is_summed else "k"
+                found += [one.of(relabel(one.expr, {"k": label})) for label in labels]
+        return in_order(found)
+
+    def _spelled_out(self, need: Requirement) -> Iterator[Requirement]:
+        g, expr = self.assumptions.g, need.expr
+        if need.kind in INEQUALITIES:
+            yield need.of(self._of(expr))
+        elif isinstance(expr, E):
+            yield from of_sources(moments_needed(_small(self._of(expr.args[0]))), g)
+        elif isinstance(expr, linear):
+            body = written_out(expr.args[0], self._carried)
+            yield from (one._replace(otherwise="") for one in linearise(body).smoothness)
+            limits = (moments_needed(self._of(mean.args[0])) for mean in body.atoms(E))
+            yield from of_sources(sp.Tuple(self._of(expr), *limits), g)
+        elif expr in self._derived:
+            yield from self._of_derivation(*self.statement.derived[expr])
+            yield from of_sources(self._derived[expr], g)
+        else:
+            u = self._of(expr)
+            yield from (inner.requirement for inner in needs_of(u) if inner[0].kind != "finite")
+            yield from of_sources(u, g)
+
+    def _of_derivation(self, name: str, method: Method) -> Iterator[Requirement]:
+        found = self._regime(method)
+        yield from (need for need in found.requirements if need.kind != "= 0")
+        yield from of_sources(found.expansion.moments, self.assumptions.g)
+        if name == "covariance_row":
+            for need in regime(method.equation, found.expansion.p).requirements:
+                need = need.of(relabel(need.expr, _THIRD_FOR_SECOND))
+                if need.kind != "= 0":
+                    yield need
+                elif not self.assumptions.make_zero(need.expr):
+                    raise AssumptionError(
+                        f"Assuming {self.assumptions}, the equation {quoted(method)} is not shown "
+                        "to be zero at the truth for the pair j, k, as covariance_row needs."
+                    )
+
+
+@lru_cache(maxsize=4096)
+def _evaluated(expr: sp.Expr, p: int) -> sp.Expr:
+    def first_order(body: sp.Expr) -> sp.Expr:
+        return linearise(written_out(body, p)).first_order(p)
+
+    def total(body: sp.Expr) -> sp.Expr:
+        return sp.Add(*(relabel(body, {"k": label}) for label in LABELS[:p]))
+
+    alphas = {s: alpha(s.name[-1]) for s in expr.free_symbols if s.name.startswith("alpha_")}
+    expr = expr.xreplace(alphas).replace(linear, first_order).xreplace(_AT_TRUTH)
+    expr = expr.replace(E, lambda body: expect(_small(body))).replace(Total, total)
+    if expr.has(YM):
+        raise InputError("ym can stand only inside linear(...).")
+    return with_signs(expr.replace(coefficient, _coefficient))
+
+
+def _small(body: sp.Expr) -> sp.Expr:
+    require_small(body)
+    if body.has(Total):
+        raise InputError(f"In E({quoted(body)}), put the sum outside the mean.")
+    return body
+
+
+def _coefficient(body: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    if (slope := body.diff(variable)).has(variable):
+        raise InputError(f"{quoted(body)} is not linear in {variable}, so it has no coefficient.")
+    return slope
