@@ -79,6 +79,10 @@ class Arithmetic:
     def array(self, values: Iterable[Any]) -> np.ndarray:
         raise NotImplementedError
 
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        """``mantissa`` times 2 to the ``exponent``."""
+        raise NotImplementedError
+
     def tolerance(self, digits: float) -> Any:
         """10 to the power of minus ``digits``."""
         return _tolerance(self, digits)
@@ -118,13 +122,17 @@ class Hardware(Arithmetic):
         value = wide.number(value)
         if not wide.ctx.isnormal(value):
             return self.kind(float(value))
-        mantissa, exponent = wide.ctx.frexp(value)
-        high = float(mantissa)
-        both = self.kind(high) + self.kind(float(mantissa - high))
-        return np.ldexp(both, max(-(2**20), min(2**20, int(exponent))))
+        return self.dyadic(value.man * (-1 if value < 0 else 1), value.exp)
 
     def array(self, values: Iterable[Any]) -> np.ndarray:
         return np.array([self.number(value) for value in values], dtype=self.kind)
+
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        spare = max(0, mantissa.bit_length() - 120)
+        kept = int(mantissa) >> spare
+        high = float(kept)
+        both = self.kind(high) + self.kind(float(kept - int(high)))
+        return np.ldexp(both, max(-(2**20), min(2**20, int(exponent) + spare)))
 
     def logcosh(self, x: np.ndarray) -> np.ndarray:
         size = np.abs(x)
@@ -160,6 +168,9 @@ class Multiprecision(Arithmetic):
 
     def array(self, values: Iterable[Any]) -> np.ndarray:
         return np.array([self.number(value) for value in values], dtype=object)
+
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        return self.ctx.make_mpf(libmp.from_man_exp(mantissa, int(exponent), self.ctx.prec, "n"))
 
     def _log1p(self, x: Any) -> Any:
         ctx = self.ctx

@@ -1,21 +1,27 @@
 """Evaluation of a user's formula, with the precision raised until cancellation stops mattering."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ..analysis.singularities import MAX_DEGREE, degree
 from ..errors import InputError, quoted
+from ..model.calculus import without_spikes
 from ..model.formulas import X
-from ..model.rationals import Fraction
-from .arithmetic import ONE_THREAD, context, multiprecision
+from ..model.rationals import Fraction, as_rational
+from . import mpfr
+from .arithmetic import ONE_THREAD, Arithmetic, as_fraction, context, multiprecision
 from .deadline import check_time
 from .panels import Nodes
 
 MAX_WORKING_DIGITS = 5_000
+_FAR_BELOW = 150
+"""An offset is far below its anchor if it is smaller by this many digits."""
 _EXPLOSIVE = {"exp", "sinh", "cosh", "tanh", "sin", "cos", "tan", "erf", "erfc", "gamma"}
 _RENAMED = {"Abs": "fabs", "LambertW": "lambertw"}
 _RELATIONS = {
@@ -102,12 +108,40 @@ def _anchor(anchor: Fraction, digits: int) -> Any:
     return context(digits).mpf(multiprecision(digits).number(anchor))
 
 
+@lru_cache(maxsize=1024)
+def _from(expr: sp.Expr, anchor: Fraction) -> sp.Expr | None:
+    """``expr`` as a function of the distance from ``anchor``, if algebra then cancels what would
+    otherwise take thousands of digits: 1 - x² from 1 is -2x - x²."""
+    if any(power.exp.is_number and abs(power.exp) > 100 for power in expr.atoms(sp.Pow)):
+        return None
+    shifted = expr.xreplace({X: as_rational(anchor) + X})
+    return shifted.replace(lambda u: u.is_Add and degree(u, X) <= MAX_DEGREE, sp.expand)
+
+
+def _size(offset: Any) -> int:
+    """Roughly its logarithm to the base 2."""
+    if isinstance(offset, float | np.floating):
+        return int(np.frexp(offset)[1])
+    return max(-(10**6), min(10**6, context(15).mag(offset))) if offset else 0
+
+
+def _hidden_digits(anchor: Fraction, size: int) -> float:
+    """How many digits of an offset of this size are lost in adding it to ``anchor``."""
+    anchor_size = anchor.numerator.bit_length() - anchor.denominator.bit_length()
+    return 0.302 * max(0, anchor_size - size) if anchor else 0
+
+
+def _working_digits(digits: float) -> int:
+    return 16 * math.ceil((digits + 4) / 16)
+
+
 def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any:
     """``expr`` at anchor + offset, confirmed to ``digits`` by a second, higher precision."""
-    size = max(-(10**6), min(10**6, context(15).mag(offset))) if offset else 0
-    anchor_size = anchor.numerator.bit_length() - anchor.denominator.bit_length()
-    hidden = 0.302 * max(0, anchor_size - size) if anchor else 0
-    working = 16 * math.ceil((digits + 4 + hidden) / 16)
+    size = _size(offset)
+    hidden = _hidden_digits(anchor, size)
+    if hidden > _FAR_BELOW and anchor.denominator < 10**30 and (shifted := _from(expr, anchor)):
+        return value_at(shifted, Fraction(0), offset, digits)
+    working = _working_digits(digits + hidden)
     if working > MAX_WORKING_DIGITS:
         return context(15).nan
     # Two precisions can both cancel to 0, or to 0/0, so these are believed only from here on.
@@ -127,34 +161,53 @@ def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any
     return context(15).nan
 
 
+def values_from(
+    expr: sp.Expr, anchors: Sequence[Fraction], offsets: np.ndarray, m: Arithmetic
+) -> np.ndarray:
+    """``expr`` at each anchor + offset, in the arithmetic ``m``."""
+    by_precision = defaultdict(list)
+    for k, offset in enumerate(offsets):
+        if abs(size := _size(offset)) < 1000 and 0 * offset == 0:
+            by_precision[_working_digits(m.digits + _hidden_digits(anchors[k], size))].append(k)
+    found: dict[int, Any] = {}
+    for working, members in by_precision.items():
+        check_time()
+        points = [anchors[k] + as_fraction(offsets[k]) for k in members]
+        values = mpfr.confirmed(expr, points, math.ceil(3.33 * m.digits) + 2, int(3.33 * working))
+        found |= {
+            k: m.dyadic(*value.as_mantissa_exp())
+            for k, value in zip(members, values, strict=True)
+            if value is not None
+        }
+    wide = multiprecision(math.ceil(m.digits))
+    return m.array(
+        found[k] if k in found else value_at(expr, anchors[k], wide.number(offset), m.digits)
+        for k, offset in enumerate(offsets)
+    )
+
+
 def values_at(expr: sp.Expr, nodes: Nodes) -> np.ndarray:
     """``expr`` at every node, in the nodes' arithmetic."""
-    m, wide = nodes.m, multiprecision(math.ceil(nodes.m.digits))
-    anchors = np.repeat(np.array(nodes.anchors, dtype=object), nodes.counts)
-    pairs = zip(anchors, nodes.offsets, strict=True)
-    return m.array(value_at(expr, a, wide.number(offset), m.digits) for a, offset in pairs)
+    m, anchors = nodes.m, np.repeat(np.array(nodes.anchors, dtype=object), nodes.counts)
+    values = values_from(expr, anchors.tolist(), nodes.offsets, m)
+    places = digits_of_a_pole(m)
+    is_rounded = np.repeat(
+        [a.denominator > 10 ** (places // 2) for a in nodes.anchors], nodes.counts
+    )
+    values[is_rounded & (abs(nodes.offsets) <= m.tolerance(places - 30))] = m.number(math.nan)
+    return values
 
 
-def power_of_growth(expr: sp.Expr, sides: tuple[int, ...], beyond: int = 0) -> float:
-    """The power of |x| that ``expr`` follows far out on the given sides: infinite if it follows
-    none. ``beyond`` is the number of digits in the formula's constants."""
-    ctx, powers = context(30), [-math.inf]
-    for side in sides:
-        points = [ctx.mpf(10) ** (3 * beyond + decades) for decades in (40, 160, 280)]
-        sizes = [abs(value_at(expr, Fraction(0), side * x, 25)) for x in points]
-        if any(ctx.isinf(size) for size in sizes):
-            return math.inf
-        if all(ctx.isnormal(size) for size in sizes):
-            near, far = (float(ctx.log10(sizes[i + 1] / sizes[i]) / 120) for i in range(2))
-            steady = abs(far - near) < 0.05
-            powers.append(round(far, 12) if steady else math.copysign(math.inf, far - near))
-    return max(powers)
+def digits_of_a_pole(m: Arithmetic) -> int:
+    """A pole such as x^-0.9 keeps mass within 10^(-10 digits) of its place, so an irrational
+    place is taken to this many digits. Nearer to it than that, there is no value."""
+    return min(12 * int(m.digits), 1500)
 
 
 @lru_cache(maxsize=256)
 def vectorised(expr: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
     """``expr`` on float64 arrays, for data. Where NumPy overflows on the way, mpmath takes over."""
-    expr = expr.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    expr = without_spikes(expr)
     quick = sp.lambdify(X, expr, ["scipy", "numpy"])
 
     def function(x: np.ndarray) -> np.ndarray:
