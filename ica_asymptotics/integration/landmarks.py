@@ -4,24 +4,26 @@ They are the zeros and the stationary points of its inner expressions: a peak at
 shows in exp(-(x-800)^2) as the zero of x - 800.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
+from ..analysis.expansion import Approach
+from ..analysis.signs import Bounded, is_zero
+from ..analysis.singularities import MAX_DEGREE, critical_parts, degree, exact_zeros
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
 from ..model.rationals import Fraction, as_rational
 from .arithmetic import as_fraction, context, multiprecision
 from .evaluation import attempt
 
-MAX_DEGREE = 24
 MAX_SCANNED_ZEROS = 60
+_ORIGIN, _UNIT = Fraction(0), Fraction(1)
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,25 @@ class Landmark:
         if self.exact is not None:
             return as_fraction(self.exact, digits)
         return _root(self.expr, self.bracket, digits)
+
+    @cached_property
+    def point(self) -> sp.Expr:
+        """The zero as a closed form, if one is known or is guessed and proved; else its bounds."""
+        if self.exact is not None:
+            return self.exact
+        near = as_rational(self.position(60))
+        error = (1 + abs(near)) / 10**45
+        for unit in (sp.S.One, sp.pi):
+            guess = sp.Rational((near / unit).evalf(60)).limit_denominator(1000) * unit
+            if abs(guess - near).evalf(5, maxn=80) < error and is_zero(
+                self.expr.xreplace({X: guess})
+            ):
+                return guess
+        return Bounded.between(near - error, near + error)
+
+    @property
+    def sides(self) -> list[Approach]:
+        return [Approach(self.point, side, self.expr) for side in (-1, 1)]
 
 
 @lru_cache(maxsize=4096)
@@ -94,18 +115,8 @@ def features(formula: sp.Expr) -> tuple[tuple[Landmark, ...], tuple[sp.Expr, ...
     return tuple(found), tuple(to_scan)
 
 
-def _degree(expr: sp.Expr) -> float:
-    """The degree in x without expanding: infinite if ``expr`` is no polynomial."""
-    if expr == X or not expr.has(X):
-        return float(expr == X)
-    if isinstance(expr, sp.Add | sp.Mul):
-        return (max if isinstance(expr, sp.Add) else sum)([_degree(arg) for arg in expr.args])
-    is_power = isinstance(expr, sp.Pow) and expr.exp.is_Integer and expr.exp > 0
-    return int(expr.exp) * _degree(expr.base) if is_power else math.inf
-
-
 def as_polynomial(expr: sp.Expr) -> sp.Poly | None:
-    return sp.Poly(expr, X) if _degree(expr) <= MAX_DEGREE else None
+    return sp.Poly(expr, X) if degree(expr, X) <= MAX_DEGREE else None
 
 
 def polynomial_zeros(expr: sp.Expr) -> list[Landmark] | None:
@@ -130,13 +141,16 @@ def polynomial_zeros(expr: sp.Expr) -> list[Landmark] | None:
 
 
 @lru_cache(maxsize=1024)
-def scanned_zeros(expr: sp.Expr, centre: Fraction, spread: Fraction) -> list[Landmark]:
+def scanned_zeros(
+    expr: sp.Expr, centre: Fraction, spread: Fraction, also_at: tuple[Fraction, ...] = ()
+) -> list[Landmark]:
     """The sign changes of ``expr`` that lie nearest to ``centre``."""
     ctx = context(30)
     far = np.geomspace(1e-30, 1e30, 241)
     steps = np.concatenate([np.linspace(0.01, 20.01, 201), 20 * far[121:161]])
     middle, width = (ctx.mpf(multiprecision(30).number(v)) for v in (centre, spread))
     around = [middle + width * float(step) for step in np.concatenate([steps, -steps])]
+    around += [ctx.mpf(multiprecision(30).number(x)) for x in also_at]
     grid = sorted(around + [ctx.mpf(float(x)) for x in np.concatenate([far, -far])])
     values = [attempt(expr, 30, x) for x in grid]
     signed = [(x, value > 0) for x, value in zip(grid, values, strict=True) if ctx.isnormal(value)]
@@ -150,13 +164,42 @@ def scanned_zeros(expr: sp.Expr, centre: Fraction, spread: Fraction) -> list[Lan
     ]
 
 
-def zeros(expr: sp.Expr) -> list[Landmark]:
-    """The zeros of a function of a standardised variable."""
-    exact = polynomial_zeros(expr)
-    return scanned_zeros(expr, Fraction(0), Fraction(1)) if exact is None else exact
+@lru_cache(maxsize=1024)
+def zeros(
+    expr: sp.Expr, centre: Fraction = _ORIGIN, spread: Fraction = _UNIT, touching: bool = False
+) -> list[Landmark]:
+    """Where ``expr`` passes through 0, or a pole. ``touching`` adds where it may only touch 0."""
+    if (exact := exact_zeros(expr, X)) is not None:
+        return [Landmark(expr, x) for x in exact if is_zero(expr.xreplace({X: x}))]
+    # Two zeros, however close, have a turning point between them.
+    turns = scanned_zeros(ordinary_derivative(expr, X), centre, spread)
+    found = scanned_zeros(expr, centre, spread, tuple(turn.position(40) for turn in turns))
+    return found + [turn for turn in turns if touching and _is_nearly_zero(expr, turn)]
+
+
+def _is_nearly_zero(expr: sp.Expr, mark: Landmark) -> bool:
+    return bool(abs(attempt(expr, 60, multiprecision(56).number(mark.position(60)))) < 1e-20)
+
+
+def crossings(expr: sp.Expr) -> list[Landmark]:
+    """The zeros of a function of a standardised variable, without the poles."""
+    return [mark for mark in zeros(expr) if mark.exact is not None or _is_nearly_zero(expr, mark)]
+
+
+def critical_places(
+    formula: sp.Expr, centre: Fraction = _ORIGIN, spread: Fraction = _UNIT
+) -> list[Landmark]:
+    """Where a formula can jump or have a pole."""
+    return [
+        mark
+        for part in critical_parts(formula, X)
+        for mark in zeros(part, centre, spread, touching=True)
+        if mark.exact is not None or _is_nearly_zero(part, mark)
+    ]
 
 
 def landmarks(formula: sp.Expr) -> list[Landmark]:
     """The landmarks of a function of a standardised variable."""
     found, to_scan = features(formula)
-    return [*found, *(mark for expr in to_scan for mark in zeros(expr))]
+    scanned = (mark for expr in to_scan for mark in scanned_zeros(expr, _ORIGIN, _UNIT))
+    return [*found, *scanned, *critical_places(formula)]
