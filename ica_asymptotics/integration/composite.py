@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.signs import sign_of
+from ..model.formulas import X
 from ..model.sources import (
     Density,
     Discrete,
@@ -18,7 +20,9 @@ from ..model.sources import (
 )
 from .arithmetic import Arithmetic
 from .balls import Ball
-from .floating import FloatProfile
+from .extrapolation import ExtrapolatedProfile
+from .integrands import Formula, Points
+from .landmarks import Landmark
 from .measures import Continuous, Integrands, Measure
 from .profiles import NamedProfile
 from .quadrature import NotFinite
@@ -33,7 +37,7 @@ def measure(source: Source, m: Arithmetic) -> Measure:
         case Density():
             return Continuous(source, TypedProfile(source, m), m)
         case FloatDensity():
-            return Continuous(source, FloatProfile(source), m)
+            return Continuous(source, ExtrapolatedProfile(source), m)
         case Discrete():
             return Atoms(source, m)
         case Mixture():
@@ -53,7 +57,7 @@ class Atoms(Measure):
     tail_index = math.inf
 
     def __init__(self, source: Discrete, m: Arithmetic) -> None:
-        self.m = m
+        self.m, self.atoms = m, source.atoms
         self.symmetric = _mirrored(source.atoms)
         self.z, self.weights = (m.array(column) for column in zip(*source.atoms, strict=True))
 
@@ -61,10 +65,12 @@ class Atoms(Measure):
         m = self.m
         z = self.z * integrands.scale + integrands.shift
         nudge = 4 * m.eps * (abs(z) + abs(integrands.shift))
-        h, above, below = (np.array(integrands.rows(z + k * nudge, None)) for k in (0, 1, -1))
+        h, above, below = (
+            np.array(integrands.rows(Points(m, z + k * nudge, None))) for k in (0, 1, -1)
+        )
         if not m.isfinite(h).all():
             raise NotFinite
-        moved = np.minimum(abs(above - h), abs(below - h))
+        moved = np.maximum(abs(above - h), abs(below - h))
         errors = (moved + abs(h) * (4 * m.eps)) @ self.weights
         return Ball(m, (h * self.weights).sum(axis=1), errors + m.tiny)
 
@@ -74,13 +80,17 @@ class Atoms(Measure):
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
         return self.z, self.weights
 
-    def has_atom_at(self, z: Any) -> bool:
-        return bool(np.any(abs(self.z - z) <= 16 * self.m.eps * (1 + abs(z))))
+    def has_mean(self, h: sp.Expr, poles: list[Landmark]) -> bool:
+        return True
+
+    def has_atom_at(self, z: sp.Expr) -> bool:
+        return any(sign_of(atom - z) == 0 for atom, _ in self.atoms)
 
 
 class Mixed(Measure):
     def __init__(self, source: Mixture, m: Arithmetic) -> None:
         self.m = m
+        self.maps = [(shift, scale) for *_, shift, scale in source.components]
         self.parts = [
             (Ball.of(m, weight), measure(part, m), m.number(shift), m.number(scale))
             for weight, part, shift, scale in source.components
@@ -112,5 +122,15 @@ class Mixed(Measure):
         points = np.concatenate([shift + scale * z for _, z, _, shift, scale in rules])
         return points, np.concatenate([w * weights for w, _, weights, _, _ in rules])
 
-    def has_atom_at(self, z: Any) -> bool:
-        return any(part.has_atom_at((z - shift) / scale) for _, part, shift, scale in self.parts)
+    def has_mean(self, h: sp.Expr, poles: list[Landmark]) -> bool:
+        moved = (h.xreplace({X: shift + scale * X}) for shift, scale in self.maps)
+        return all(
+            part.has_mean(one, Formula(one).poles if poles else [])
+            for (_, part, _, _), one in zip(self.parts, moved, strict=True)
+        )
+
+    def has_atom_at(self, z: sp.Expr) -> bool:
+        return any(
+            part.has_atom_at((z - shift) / scale)
+            for (_, part, _, _), (shift, scale) in zip(self.parts, self.maps, strict=True)
+        )

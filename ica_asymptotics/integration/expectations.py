@@ -9,21 +9,24 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AssumptionError, InputError, quoted
+from ..model.calculus import without_spikes
 from ..model.catalogue import as_source
 from ..model.formulas import X
 from ..model.nonlinearities import Nonlinearity
 from ..model.sources import Source, cached_by_source
-from ..model.specs import show
 from .arithmetic import WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .composite import measure
-from .evaluation import value_at
-from .integrands import Points, Term, derivative_of
-from .landmarks import Landmark
-from .measures import Continuous, Divergent, Integrands
-from .panels import Nodes
+from .convergence import deciding
+from .evaluation import digits_of_a_pole, value_at
+from .integrands import Term, derivative_of
+from .landmarks import MAX_SCANNED_ZEROS, Landmark
+from .measures import Continuous, Integrands, Rows
+from .waves import Frequencies
 
 NORMAL = as_source("normal")
+_CLEARLY = 1e-6
+"""A gap between two powers that their rounding to floats cannot have made."""
 
 
 class MissingMoment(AssumptionError):
@@ -59,9 +62,8 @@ class Expectations:
         raise NotImplementedError
 
     def missing(self, term: Term) -> MissingMoment:
-        shown = show(term.formula.xreplace({X: sp.Symbol("z", real=True)}))
         return MissingMoment(
-            f"Assumption A3 fails for {quoted(self.source)}: E[{shown[:120]}] is not finite."
+            f"Assumption A3 fails for {quoted(self.source)}: E[{term}] is not finite."
         )
 
 
@@ -87,8 +89,7 @@ class Quadrature(Expectations):
 
     def location_and_scale(self) -> tuple[Ball, Ball]:
         assert isinstance(self.measure, Continuous)
-        profile = self.measure.profile
-        return self.measure.mean * profile.spread + profile.centre, self.measure.sd * profile.spread
+        return self.measure.location_and_scale()
 
     def __call__(self, term: Term) -> Ball:
         if term not in self._known:
@@ -117,44 +118,81 @@ class Quadrature(Expectations):
         """Settle a term by its growth or its symmetry, if that can be done."""
         if term in self._known:
             return False
-        if self.measure.tail_index <= term.growth < math.inf:
+        if not self._exists(term):
             self._known[term] = None
-        elif self.measure.symmetric and term.parity == -1 and term.growth < math.inf:
+        elif self.measure.symmetric and term.parity == -1:
             self._known[term] = Ball.of(self.m, 0)
         return term not in self._known
 
+    def _exists(self, term: Term) -> bool:
+        with deciding(f"E[{term}] is finite", self.source):
+            for mark in (mark for factor in term.factors for mark in factor.breaks):
+                if self.measure.has_atom_at(mark.point):
+                    raise AssumptionError(
+                        f"{quoted(self.source)} has an atom at z = {float(mark.position(20)):.6g}, "
+                        "where the nonlinearity is not differentiable. Choose a smooth one."
+                    )
+            if term.growth < self.measure.tail_index - _CLEARLY and not term.poles:
+                return True
+            return self.measure.has_mean(self._in_z(term), term.poles)
+
+    def _in_z(self, term: Term) -> sp.Expr:
+        """The term as a formula in the standardised variable, without its Dirac deltas."""
+        raw = Term(0, tuple(factor for factor in term.factors if factor.is_raw)).formula
+        h = Term(term.power, tuple(factor for factor in term.factors if not factor.is_raw)).formula
+        if raw != 1:
+            assert isinstance(self.measure, Continuous)
+            mean, sd = self.measure.standardising
+            raw = raw.xreplace({X: mean + sd * X})
+        return without_spikes(h) * raw
+
     def _integrate(self, terms: list[Term]) -> None:
-        if not terms:
-            return
-        m, digits = self.m, 2 * math.ceil(self.m.digits) + 20
-        factors = dict.fromkeys(factor for term in terms for factor in term.factors)
-
-        def rows(z: np.ndarray, nodes: Nodes | None) -> list[np.ndarray]:
-            at = Points(m, z, nodes)
-            return [term.values(at) for term in terms]
-
-        kinks = sorted({kink for factor in factors for kink in factor.kinks(digits)})
-        even, growth = all(term.parity == 1 for term in terms), max(term.growth for term in terms)
-        try:
-            values = self.measure.expect(Integrands(rows, kinks, even, growth))
-        except Divergent as divergent:
-            self._known |= {
-                term: None for term, bad in zip(terms, divergent.rows, strict=True) if bad
-            }
-            return self._integrate([term for term in terms if term not in self._known])
-        for jump in (mark.position(digits) for factor in factors for mark in factor.jumps()):
-            if self.measure.has_atom_at(m.number(jump)):
-                raise AssumptionError(
-                    f"{quoted(self.source)} has an atom at z = {float(jump):.6g}, where the "
-                    "nonlinearity is not differentiable. Choose a smooth nonlinearity."
+        if terms:
+            values = self.measure.expect(_integrands(terms, self.m))
+            for row, term in enumerate(terms):
+                self._known[term] = (
+                    values[row] + self._spikes(term) if term.spikes() else values[row]
                 )
-        for row, term in enumerate(terms):
-            self._known[term] = sum((self._spike(*spike) for spike in term.spikes()), values[row])
+
+    def _spikes(self, term: Term) -> Ball:
+        """What the Dirac deltas add. Where they go on without end, the farthest of those that were
+        found give the size of the rest."""
+        spikes = sorted(term.spikes(), key=lambda spike: abs(spike[0].position(20)))
+        values = [self._spike(*spike) for spike in spikes]
+        total = sum(values[1:], values[0])
+        beyond = sum(abs(v.mid) for v in values[-4:]) if len(values) >= MAX_SCANNED_ZEROS / 2 else 0
+        return Ball(self.m, total.mid, total.rad + 1000 * beyond)
 
     def _spike(self, mark: Landmark, mass: sp.Expr) -> Ball:
-        place = mark.position(2 * math.ceil(self.m.digits) + 20)
-        height = value_at(mass, place, multiprecision(24).number(0), self.m.digits + 2)
-        return self.measure.density_at(self.m.number(place)) * height
+        m, digits = self.m, math.ceil(self.m.digits) + 5
+        place, step = mark.position(2 * digits + 10), multiprecision(digits).tolerance(2 * digits)
+        below, above = (m.number(value_at(mass, place, s * step, digits)) for s in (-1, 1))
+        height = Ball(m, (below + above) / 2, abs(above - below) + abs(above) * m.eps)
+        return self.measure.density_at(m.number(place)) * height
+
+
+def _integrands(terms: list[Term], m: Arithmetic) -> Integrands:
+    factors = dict.fromkeys(factor for term in terms for factor in term.factors)
+    poles = {mark for factor in factors for mark in factor.poles}
+    digits = digits_of_a_pole(m) if poles else 2 * math.ceil(m.digits) + 20
+    averaged = [term.averaged() for term in terms]
+    averages = None
+    if frequencies := [found[1] for found in averaged if found]:
+        smooth = [found[0] if found else term for term, found in zip(terms, averaged, strict=True)]
+        averages = _rows(smooth), Frequencies.spanning(frequencies)
+    return Integrands(
+        _rows(terms),
+        kinks=sorted({kink for factor in factors for kink in factor.kinks(digits)}),
+        poles=sorted({mark.position(digits) for mark in poles}),
+        averages=averages,
+        has_waves=any(term.has_waves for term in terms),
+        even=all(term.parity == 1 for term in terms),
+        growth=max(term.growth for term in terms),
+    )
+
+
+def _rows(terms: list[Term]) -> Rows:
+    return lambda at: [term.values(at) for term in terms]
 
 
 @cached_by_source(maxsize=8192)

@@ -3,22 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
+from ..analysis.limits import is_bounded, limit, power_of_growth
+from ..analysis.signs import Undecided, is_zero
 from ..errors import AssumptionError, quoted
-from ..model.calculus import derivative, ordinary_derivative
+from ..model.calculus import derivative, ordinary_derivative, without_spikes
 from ..model.formulas import X
 from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
 from ..model.rationals import Fraction
-from .arithmetic import Arithmetic, as_fraction, multiprecision
-from .evaluation import power_of_growth, value_at
-from .landmarks import Landmark, as_polynomial, landmarks, zeros
+from ..model.specs import show
+from .arithmetic import Arithmetic, as_fraction
+from .evaluation import values_at, values_from
+from .landmarks import Landmark, as_polynomial, critical_places, crossings, landmarks
 from .panels import Nodes
-from .typed import parity
+from .symmetry import parity
+from .waves import Frequencies, waves_in, without_waves
 
 Polynomial = dict[int, Any]
 
@@ -30,6 +34,9 @@ class Points:
     m: Arithmetic
     z: np.ndarray
     nodes: Nodes | None
+    """The same points in the density's own coordinates."""
+    from_poles: Nodes | None = None
+    """The same points by their distance from the nearest pole, which z would round away."""
     known: dict[Any, Any] = field(default_factory=dict)
 
     def once(self, key: Any, compute: Callable[[], Any]) -> Any:
@@ -50,7 +57,7 @@ class Factor:
 
     @property
     def growth(self) -> float:
-        """The power of |z| that bounds it far out."""
+        """A power of |z| such that any higher one bounds it far out."""
         raise NotImplementedError
 
     @property
@@ -65,7 +72,14 @@ class Factor:
     def kinks(self, digits: int) -> list[Fraction]:
         return []
 
-    def jumps(self) -> list[Landmark]:
+    @property
+    def poles(self) -> list[Landmark]:
+        """Where it is unbounded, or may be."""
+        return []
+
+    @property
+    def breaks(self) -> list[Landmark]:
+        """Where it has a pole or a Dirac delta, or jumps."""
         return []
 
     def values(self, at: Points) -> np.ndarray:
@@ -117,11 +131,11 @@ class Formula(Factor):
 
     @cached_property
     def smooth(self) -> sp.Expr:
-        return self.expr.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+        return without_spikes(self.expr)
 
     @cached_property
     def growth(self) -> float:
-        return max(0.0, power_of_growth(self.smooth, (-1, 1)))
+        return max(0.0, *(power_of_growth(self.smooth, X, side) for side in (-1, 1)))
 
     @cached_property
     def parity(self) -> int:
@@ -133,19 +147,39 @@ class Formula(Factor):
         return polynomial if polynomial is None else {k: c for (k,), c in polynomial.terms()}
 
     def kinks(self, digits: int) -> list[Fraction]:
-        return [mark.position(digits) for mark in landmarks(self.smooth)]
+        return [mark.position(digits) for mark in landmarks(without_waves(self.smooth))]
 
-    def jumps(self) -> list[Landmark]:
-        spikes = derivative(self.smooth, X).atoms(sp.DiracDelta) if self.expr.has(sp.sign) else ()
-        return [mark for spike in spikes for mark in zeros(spike.args[0])]
+    @cached_property
+    def poles(self) -> list[Landmark]:
+        return self._places_unless(
+            lambda mark: all(is_bounded(self.smooth, X, a) for a in mark.sides)
+        )
+
+    @cached_property
+    def breaks(self) -> list[Landmark]:
+        def is_continuous(mark: Landmark) -> bool:
+            below, above = (limit(self.smooth, X, at) for at in mark.sides)
+            return is_zero(above - below)
+
+        spikes = [
+            mark for spike in self.expr.atoms(sp.DiracDelta) for mark in crossings(spike.args[0])
+        ]
+        return spikes + self._places_unless(is_continuous)
+
+    def _places_unless(self, is_harmless: Callable[[Landmark], bool]) -> list[Landmark]:
+        def is_suspect(mark: Landmark) -> bool:
+            try:
+                return not is_harmless(mark)
+            except Undecided:
+                return True
+
+        return list(filter(is_suspect, critical_places(self.smooth)))
 
     def values(self, at: Points) -> np.ndarray:
-        m, wide = at.m, multiprecision(math.ceil(at.m.digits))
+        if at.from_poles:
+            return at.once(self, partial(values_at, self.smooth, at.from_poles))
         return at.once(
-            self,
-            lambda: m.array(
-                value_at(self.smooth, Fraction(0), wide.number(z), m.digits) for z in at.z
-            ),
+            self, partial(values_from, self.smooth, [Fraction(0)] * len(at.z), at.z, at.m)
         )
 
 
@@ -154,6 +188,9 @@ class Term(NamedTuple):
 
     power: int
     factors: tuple[Factor, ...] = ()
+
+    def __str__(self) -> str:
+        return show(self.formula.xreplace({X: sp.Symbol("z", real=True)}))[:120]
 
     @property
     def formula(self) -> sp.Expr:
@@ -177,6 +214,24 @@ class Term(NamedTuple):
             product = {n: sum(c for k, c in pairs if k == n) for n, _ in pairs}
         return product
 
+    @property
+    def poles(self) -> list[Landmark]:
+        return list(dict.fromkeys(mark for factor in self.factors for mark in factor.poles))
+
+    @property
+    def has_waves(self) -> bool:
+        return any(
+            f.formula.has(sp.sin, sp.cos) for f in self.factors if not isinstance(f, Written)
+        )
+
+    def averaged(self) -> tuple["Term", Frequencies] | None:
+        """Its average over its waves, with their frequencies, if it has waves that allow that."""
+        typed = [factor.smooth for factor in self.factors if isinstance(factor, Formula)]
+        if (waves := waves_in(sp.Mul(*typed))) is None:
+            return None
+        others = (factor for factor in self.factors if not isinstance(factor, Formula))
+        return Term(self.power, (Formula(waves.average), *others)), waves.frequencies
+
     def values(self, at: Points) -> np.ndarray:
         parts = [factor.values(at) for factor in self.factors]
         if self.power:
@@ -198,7 +253,7 @@ class Term(NamedTuple):
         return [
             (mark, mass / abs(ordinary_derivative(spike.args[0], X)))
             for spike, mass in masses.items()
-            for mark in zeros(spike.args[0])
+            for mark in crossings(spike.args[0])
         ]
 
 

@@ -1,45 +1,50 @@
 """Standardised distributions that can be integrated against, and those with a density."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from ..errors import AccuracyError, InputError, quoted
 from ..model.rationals import Fraction
 from ..model.sources import (
     FloatDensity,
-    Named,
     Source,
     no_variance,
 )
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
+from .convergence import Standardising, deciding, enclosed
+from .evaluation import values_at
+from .integrands import Points
+from .landmarks import Landmark
 from .panels import Nodes, Panel, cover
 from .profiles import Profile
 from .quadrature import Integral, NotFinite, Sample, integrate
-
-
-class Divergent(Exception):
-    """Some rows have no finite mean."""
-
-    def __init__(self, rows: np.ndarray) -> None:
-        self.rows = rows
+from .waves import Blend, Frequencies
 
 
 class Unsettled(Exception):
     """The quadrature did not converge, which more digits will not mend."""
 
 
+Rows = Callable[[Points], Sequence[np.ndarray]]
+
+
 @dataclass(frozen=True)
 class Integrands:
     """Functions to be evaluated at shift + scale z."""
 
-    rows: Callable[[np.ndarray, Nodes | None], Sequence[np.ndarray]]
-    """The values at some points. The nodes hold the same points in the density's coordinates."""
+    rows: Rows
     kinks: Sequence[Fraction] = ()
+    poles: Sequence[Fraction] = ()
+    averages: tuple[Rows, Frequencies] | None = None
+    """The rows averaged over their waves, if they have any."""
+    has_waves: bool = False
     even: bool = False
     growth: float = math.inf
     shift: Any = 0
@@ -61,7 +66,11 @@ class Measure:
         """The density at a point that is no atom."""
         raise NotImplementedError
 
-    def has_atom_at(self, z: Any) -> bool:
+    def has_mean(self, h: sp.Expr, poles: list[Landmark]) -> bool:
+        """Whether E|h(z)| is finite, for an h that is bounded but at ``poles`` and far out."""
+        raise NotImplementedError
+
+    def has_atom_at(self, z: sp.Expr) -> bool:
         return False
 
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -85,9 +94,9 @@ class Continuous(Measure):
         self.symmetric, self.tail_index = profile.symmetric, profile.tail_index
         self._weighted: dict[tuple[int, ...], tuple[Sequence[Panel], _Weighted]] = {}
         lower = profile.centre if self.symmetric else profile.lower
-        self.panels = cover(
-            [*profile.cuts] or [profile.centre], lower, profile.upper, profile.spread
-        )
+        self.blend = self._blend(profile.waves.frequencies) if profile.waves else None
+        cuts = [*profile.cuts, *self._cuts(self.blend)] or [profile.centre]
+        self.panels = cover(cuts, lower, profile.upper, profile.spread)
         mass, first, second = self._lowest_moments()
         self.mass = mass * (2 if self.symmetric else 1)
         self.mean = Ball.of(m, 0) if self.symmetric else first / mass
@@ -107,21 +116,44 @@ class Continuous(Measure):
             terms = np.array([weights, first, first * u])
             return Sample(terms, abs(rough(terms)) * (noise + 1), nodes.offsets, nodes.counts)
 
-        missing = np.arange(3) >= self.tail_index
-        try:
-            if not missing.any():
-                self.profile.check_growth(2)
-                integral = self._integrate(sample, self.panels, growth=2)
-                self.panels = integral.panels
-                return [integral.values[k] for k in range(3)]
-        except Divergent as divergent:
-            missing = divergent.rows
-        if missing[0]:
-            raise InputError(
-                f"{quoted(self.source)} is not integrable. "
-                "Give a support on which it is, as in density('formula', lower, upper)."
-            )
-        raise no_variance(self.source)
+        with deciding("the mass and the variance are finite", self.source):
+            if not self.profile.has_moment(0):
+                raise InputError(
+                    f"{quoted(self.source)} is not integrable. "
+                    "Give a support on which it is, as in density('formula', lower, upper)."
+                )
+            if not self.profile.has_moment(2):
+                raise no_variance(self.source)
+        self.profile.check_growth(2)
+        integral = self._integrate(sample, self.panels)
+        self.panels = integral.panels
+        return [integral.values[k] for k in range(3)]
+
+    def location_and_scale(self) -> tuple[Ball, Ball]:
+        return self.mean * self.profile.spread + self.profile.centre, self.sd * self.profile.spread
+
+    @cached_property
+    def standardising(self) -> Standardising:
+        mean, sd = map(enclosed, self.location_and_scale())
+        return Standardising(self.profile.mirror if self.symmetric else mean, sd)
+
+    def has_mean(self, h: sp.Expr, poles: list[Landmark]) -> bool:
+        return self.profile.has_mean(h, poles, self.standardising)
+
+    def _blend(self, frequencies: Frequencies, kinks: Sequence[Fraction] = ()) -> Blend | None:
+        """A blend for waves in the density's coordinates, which begins past every feature."""
+        profile = self.profile
+        ends = [end for end in (profile.lower, profile.upper) if isinstance(end, Fraction)]
+        reach = max((abs(x - profile.centre) for x in (*profile.cuts, *ends, *kinks)), default=0)
+        blend = Blend(
+            self.m, float(reach / profile.spread), frequencies.times(float(profile.spread))
+        )
+        return blend if blend.cuts else None
+
+    def _cuts(self, blend: Blend | None) -> list[Fraction]:
+        distances = blend.cuts or [] if blend else []
+        centre, spread = self.profile.centre, self.profile.spread
+        return [centre + side * spread * Fraction(u) for u in distances for side in (-1, 1)]
 
     def _sample(self, panels: Sequence[Panel]) -> _Weighted:
         """The density on some panels, evaluated once however many moments are asked for."""
@@ -130,6 +162,8 @@ class Continuous(Measure):
             nodes = Nodes.of(self.m, panels)
             density, noise = self.profile.density(nodes)
             u = nodes.minus(self.profile.centre) / self.m.number(self.profile.spread)
+            if self.blend and self.profile.waves:
+                density = self.blend(u, density, values_at(self.profile.waves.average, nodes))
             weighted = _Weighted(nodes, u, density * nodes.weights, np.minimum(noise, 1e300))
             if len(self._weighted) > 20:
                 self._weighted.popitem()
@@ -137,12 +171,9 @@ class Continuous(Measure):
         return self._weighted[key][1]
 
     def _integrate(
-        self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel], growth: float
+        self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel]
     ) -> Integral:
-        may_diverge = not isinstance(self.source, Named) or growth == math.inf
-        integral = integrate(self.m, sample, panels, lambda: self.profile.budget, may_diverge)
-        if may_diverge and integral.runaway.any():
-            raise Divergent(integral.runaway)
+        integral = integrate(self.m, sample, panels, lambda: self.profile.budget)
         if isinstance(self.m, Multiprecision) and not integral.converged:
             raise Unsettled
         return integral
@@ -173,27 +204,76 @@ class Continuous(Measure):
         )
 
     def _over_nodes(self, f: Integrands) -> Ball:
+        """The place of a pole is known only as well as the mean and the scale are. Moving it by
+        that much shows how far this matters."""
+        places = {
+            kink: self._position((self.m.number(kink) - f.shift) / f.scale)
+            for kink in (*f.kinks, *f.poles)
+        }
+        value = self._between(f, places)
+        moved = {pole: places[pole] + self._doubt_of_place(f, pole) for pole in f.poles}
+        if moved.items() <= places.items():
+            return value
+        return Ball(
+            self.m, value.mid, value.rad + 2 * abs(self._between(f, places | moved).mid - value.mid)
+        )
+
+    def _doubt_of_place(self, f: Integrands, kink: Fraction) -> Fraction:
+        size = (abs(self.m.number(kink)) + abs(f.shift)) / abs(f.scale)
+        doubt = self.mean.rad + size * (self.sd.rad + 4 * self.m.eps * self.sd.mid)
+        return 4 * self.profile.spread * as_fraction(doubt)
+
+    def _between(self, f: Integrands, places: dict[Fraction, Fraction]) -> Ball:
+        """The integral, given where each kink and pole of ``f`` is in the density's coordinates."""
         m = self.m
         slope = f.scale / self.sd.mid
         intercept = f.shift - slope * self.mean.mid
-        doubt = 1 + self._doubt
+        stretch = slope / m.number(self.profile.spread)
+        blend = self._blend_for(f, float(stretch), list(places.values()))
 
         def sample(panels: Sequence[Panel]) -> Sample:
             nodes, u, weights, noise = self._sample(panels)
             z = u * slope + intercept if intercept else u * slope
-            rows = np.array(f.rows(z, nodes))
+            near = _from_poles(nodes, {pole: places[pole] for pole in f.poles}, stretch)
+            points = Points(m, z, nodes, near)
+            rows = np.array(f.rows(points))
+            if blend and f.averages:
+                rows = blend(u, rows, np.array(f.averages[0](points)))
             terms = rows * weights
             if not isinstance(m, Multiprecision):
                 terms[:, weights == 0] = 0  # an underflowed density times an overflowed integrand
-            h, at, mass = rough(rows), rough(z), rough(weights)
-            moved = _steepness(h, at, nodes.counts) * (abs(at) + abs(float(intercept))) * doubt
+            h, at, mass = rough(rows), rough(near.offsets if near else z), rough(weights)
+            size = abs(at) + (0 if near else abs(float(intercept)))
+            moved = _steepness(h, at, nodes.counts) * size * (1 + self._doubt)
             return Sample(terms, (abs(h) * (noise + 2) + moved) * mass, nodes.offsets, nodes.counts)
 
-        cuts = [self._position((m.number(kink) - f.shift) / f.scale) for kink in f.kinks]
+        around = (x for pole in f.poles for x in self._steps_around(places[pole]))
+        cuts = [*places.values(), *around, *self._cuts(blend)]
         panels = (
             [piece for panel in self.panels for piece in panel.split(cuts)] if cuts else self.panels
         )
-        return self._integrate(sample, panels, f.growth).values
+        return self._integrate(sample, panels).values
+
+    def _steps_around(self, pole: Fraction) -> Iterator[Fraction]:
+        """Cuts that lead away from a pole which lies just outside a panel."""
+        gaps = {abs(arm.anchor - pole) for panel in self.panels for arm in panel} - {0}
+        step = min(gaps, default=self.profile.spread)
+        while (step := step * 100) < self.profile.spread:
+            yield from (pole - step, pole + step)
+
+    def _blend_for(self, f: Integrands, stretch: float, kinks: list[Fraction]) -> Blend | None:
+        """The blend for the waves of ``f``, unless the tail is too light for them to matter."""
+        if self.blend:
+            reach = self.profile.spread * Fraction(self.blend.start)
+            if f.has_waves or any(abs(x - self.profile.centre) > reach for x in kinks):
+                raise Unsettled  # the density's own blend needs a smooth partner
+        blend = f.averages and self._blend(f.averages[1].times(stretch), kinks)
+        if not blend:
+            return None
+        _, u, weights, _ = self._sample(self.panels)
+        far = abs(rough(u)) > blend.start
+        tail = np.sum(weights[far] * abs(u[far]) ** math.ceil(min(f.growth, 30)))
+        return blend if tail > self.m.eps * self.mass.mid else None
 
     def density_at(self, z: Any) -> Ball:
         m, profile = self.m, self.profile
@@ -208,6 +288,16 @@ class Continuous(Measure):
         value = sides.sum() / 2
         raw = Ball(m, value, abs(sides[1] - sides[0]) + value * m.eps * (2 + noise.max()))
         return raw * self.sd * profile.spread / self.mass
+
+
+def _from_poles(nodes: Nodes, places: dict[Fraction, Fraction], stretch: Any) -> Nodes | None:
+    """The nodes in the coordinates of an integrand, each arm anchored at its nearest pole."""
+    if not places:
+        return None
+    poles = [min(places, key=lambda pole: abs(places[pole] - x)) for x in nodes.anchors]
+    gaps = nodes.m.array(x - places[pole] for x, pole in zip(nodes.anchors, poles, strict=True))
+    offsets = (nodes.offsets + np.repeat(gaps, nodes.counts)) * stretch
+    return replace(nodes, anchors=poles, offsets=offsets)
 
 
 def _steepness(h: np.ndarray, z: np.ndarray, counts: np.ndarray) -> np.ndarray:

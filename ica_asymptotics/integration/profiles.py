@@ -5,11 +5,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
-from ..model.rationals import Fraction
-from ..model.sources import Named
+from ..analysis.series import Exp
+from ..analysis.signs import Undecided
+from ..model.rationals import Fraction, as_rational
+from ..model.sources import Density, Named
 from .arithmetic import Arithmetic, as_fraction, rough
+from .convergence import Standardising, has_mean
+from .landmarks import Landmark
 from .panels import Nodes
+from .waves import Waves
 
 
 class Profile:
@@ -24,8 +30,12 @@ class Profile:
     """Points that mark out the kinks and the peaks."""
     symmetric: bool = False
     """Whether the density is known to be symmetric about ``centre``."""
+    mirror: sp.Expr = sp.S.Zero
+    """That centre of symmetry, exactly."""
     tail_index: float = math.inf
-    """E |x|^k is finite exactly for k below this."""
+    """E |x|^k is finite for every k below this."""
+    waves: Waves | None = None
+    """Those of a density that oscillates along a slowly falling tail."""
     budget: int = 300
     """How many panels may be added in search of convergence."""
 
@@ -36,9 +46,29 @@ class Profile:
     def check_growth(self, growth: float) -> None:
         """Raise if the tails are not known far enough for an integrand that grows this fast."""
 
+    def has_moment(self, k: int) -> bool:
+        """Whether the integral of |x|^k is finite, given that those of lower orders are."""
+        return k < self.tail_index
 
-class NamedProfile(Profile):
+    def has_mean(self, h: sp.Expr, poles: list[Landmark], by: Standardising) -> bool:
+        """Whether E|h(z)| is finite. Raises ``Undecided`` if that cannot be told."""
+        raise NotImplementedError
+
+
+class FormulaProfile(Profile):
+    """A density that has a formula."""
+
+    @property
+    def formula(self) -> Density:
+        raise NotImplementedError
+
+    def has_mean(self, h: sp.Expr, poles: list[Landmark], by: Standardising) -> bool:
+        return has_mean(h, poles, self.formula, by)
+
+
+class NamedProfile(FormulaProfile):
     def __init__(self, source: Named, m: Arithmetic) -> None:
+        self.source = source
         self.family = family = source.family
         self.shapes = shapes = [
             as_fraction(shape, int(2 * m.digits) + 40) for shape in source.shapes
@@ -56,7 +86,20 @@ class NamedProfile(Profile):
         if self.lower + self.spread / 2 < self.centre < self.upper - self.spread / 2:
             self.cuts.append(self.centre)
         self.symmetric = family.is_symmetric(*shapes)
+        self.mirror = as_rational(self.centre)
         self.tail_index = family.tail_index(*shapes)
+
+    @property
+    def formula(self) -> Density:
+        return self.source.as_density(Exp)
+
+    def has_mean(self, h: sp.Expr, poles: list[Landmark], by: Standardising) -> bool:
+        try:
+            return super().has_mean(h, poles, by)
+        except Undecided:  # on the very border, it takes the exact scale
+            if not all(Fraction(1, 100) < shape < 1000 for shape in self.shapes):
+                raise
+            return super().has_mean(h, poles, Standardising.of_family(self.source))
 
     def density(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
         terms = self.family.log_density(nodes.m, nodes, *self.shapes)

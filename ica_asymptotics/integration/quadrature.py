@@ -14,8 +14,6 @@ from .deadline import check_time
 from .panels import LOPSIDED, Panel
 
 MAX_EXTRA_REACH = 30
-_REACH_OF_NO_RETURN = {"far": 4, "near": 2, "inner": 2}
-"""An arm that is this much longer has gone past 1e300 lengths, or within 1e-150 of its anchor."""
 _HIGH_PASS = np.array([(-1) ** k * math.comb(16, k) for k in range(17)]) / 2**16
 
 
@@ -38,8 +36,6 @@ class Integral:
     values: Ball
     panels: list[Panel]
     converged: bool
-    runaway: np.ndarray
-    """The rows that were still not falling off at an end, however far it was followed."""
 
 
 class _Estimate(NamedTuple):
@@ -61,7 +57,6 @@ def integrate(
     sample: Callable[[Sequence[Panel]], Sample],
     panels: Sequence[Panel],
     budget: Callable[[], int],
-    may_diverge: bool,
 ) -> Integral:
     """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget()``
     more panels are spent. The radii say what was reached either way."""
@@ -75,25 +70,15 @@ def integrate(
         allowed = rounding + size * m.tolerance(m.digits)
         error = errors.sum(axis=0)
         unmet = error > 2 * allowed
-        runaway = np.zeros(len(value), dtype=bool)
         if not unmet.any():
             break
         share = allowed / len(estimates)
         failing = (errors[:, unmet] > share[unmet]).any(axis=1)
         worst = [e for e, fails in zip(estimates, failing, strict=True) if fails]
-        reach = 0
-        for e in worst:
-            for arm, end_error in zip(e.panel, e.end_errors.T, strict=True):
-                reach = max(reach, arm.extra)
-                runaway |= (arm.extra >= _REACH_OF_NO_RETURN[arm.kind]) & ~m.isfinite(end_error)
+        reach = max(arm.extra for e in worst for arm in e.panel)
         history.append(float(np.max(rough(error[unmet] / (allowed[unmet] + m.eps * error[unmet])))))
         stalled = len(history) > 5 and history[-6] / 2 < history[-1] < 1e-5 / m.eps
-        if (
-            budget() < spent + len(worst)
-            or reach >= MAX_EXTRA_REACH
-            or stalled
-            or (may_diverge and runaway.any())
-        ):
+        if budget() < spent + len(worst) or reach >= MAX_EXTRA_REACH or stalled:
             break
         finer = [piece for e in worst for piece in _refine(m, e, share)]
         spent += len(finer)
@@ -103,7 +88,7 @@ def integrate(
             break
         estimates = [e for e, fails in zip(estimates, failing, strict=True) if not fails] + fresh
     balls = Ball(m, value, error + rounding + m.tiny)
-    return Integral(balls, [e.panel for e in estimates], not unmet.any(), runaway)
+    return Integral(balls, [e.panel for e in estimates], not unmet.any())
 
 
 def _estimate(

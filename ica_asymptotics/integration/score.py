@@ -1,5 +1,6 @@
 """The moments of the score -f'/f, which all follow from the Fisher information."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -7,8 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..errors import AssumptionError, InputError, quoted
-from ..model.calculus import ordinary_derivative
+from ..errors import InputError, quoted
 from ..model.formulas import X
 from ..model.nonlinearities import Contrast, Linear, Nonlinearity
 from ..model.rationals import as_rational
@@ -23,27 +23,14 @@ from ..model.sources import (
 )
 from .arithmetic import as_fraction, rough
 from .balls import Ball
-from .closed_forms import closed_forms, exact_sign
+from .closed_forms import closed_forms
 from .evaluation import values_at
 from .expectations import NORMAL, Expectations, MissingMoment, Quadrature
 from .floating import FloatProfile
 from .integrands import Factor, Formula, Points, Term
 from .ladder import standardised
 from .measures import Continuous
-
-
-class NotRegular(AssumptionError):
-    """The density has no score with a finite variance."""
-
-    def __init__(self, source: Source, why: str) -> None:
-        super().__init__(
-            f"{quoted(source)} is not regular: {why}. The score and the Cramér-Rao bound need a "
-            "density that is absolutely continuous on the whole line, with finite Fisher "
-            "information."
-        )
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return AssumptionError, self.args
+from .regularity import NotRegular, require_regular, score_of
 
 
 @dataclass(frozen=True)
@@ -57,7 +44,7 @@ class OfDensity(Factor):
 
     formula = property(lambda self: self.expr)
     parity = property(lambda self: self.sign)
-    growth = property(lambda self: 0.0)
+    growth = property(lambda self: math.inf)
 
     def values(self, at: Points) -> np.ndarray:
         assert at.nodes is not None
@@ -89,36 +76,39 @@ class Differenced(Factor):
 
 
 class ScoreMeans:
-    """The means of G, g, g², zg, g' and zg' for g the score. Integration by parts gives E g = 0,
-    E zg = 1 and E g' = E g², and failing to find the first two shows a jump in the density."""
+    """The means of G, g, g², zg, g' and zg' for g the score of a regular density. Integration by
+    parts gives E g = 0, E zg = 1 and E g' = E g²."""
 
     def __init__(self, E: Expectations) -> None:
         self.source = E.source
         self.E = E.of(as_density(E.source))
-        self.scores = self._scores()
         self.location, self.scale = self.E.location_and_scale()
-        needed = [(0, 1), (1, 1), (2, 1), (3, 1), (0, 2), (1, 2), (2, 2)]
-        self.E.prepare(Term(k, (score,) * copies) for k, copies in needed for score in self.scores)
+        self.scores = self._scores()
+        self.E.prepare(Term(k, (score, score)) for k in range(3) for score in self.scores)
         self.information = self._mean(0, 2)
+        if self.source.float_only:
+            self._require_no_jump()
+
+    def _require_no_jump(self) -> None:
+        """Float64 code shows a jump only by spoiling the integration by parts."""
+        self.E.prepare(Term(k, (score,)) for k in range(4) for score in self.scores)
         for power, expected in enumerate((0, 1, 0, 3)):
             try:
                 gap = self._mean(power, 1) - expected
             except MissingMoment:
                 break
-            if _is_not_zero(gap):
+            if abs(gap.mid) > 100 * gap.rad + 1e-9:
                 raise NotRegular(self.source, "its density has a jump")
 
     def _scores(self) -> list[Factor]:
         density = self.E.source
         if isinstance(density, Density):
-            f = density.formula
-            ratio = -sp.Add(*(ordinary_derivative(u, X) / u for u in sp.Mul.make_args(f)))
-            has_gaps = f.has(sp.Max, sp.Min, sp.Piecewise, sp.sign)
-            return [OfDensity(sp.Piecewise((ratio, f > 0), (0, True)) if has_gaps else ratio, -1)]
+            require_regular(density)
+            return [OfDensity(score_of(density), -1)]
         assert isinstance(self.E, Quadrature) and isinstance(self.E.measure, Continuous)
         profile = self.E.measure.profile
         assert isinstance(profile, FloatProfile)
-        if any(not law.outward and law.power < 1.001 for law in profile.laws):
+        if any(not law.outward and law.power <= 1 + 10 * law.doubt for law in profile.laws):
             raise NotRegular(self.source, "its density does not fall to 0 smoothly at an end")
         return [Differenced(profile, step) for step in (2.0**-10, 2.0**-9)]
 
@@ -164,12 +154,6 @@ class ScoreMeans:
         if isinstance(normal, Ball):
             normal = Ball(normal.m, normal.mid, normal.rad + doubt * (1 + abs(normal.mid)))
         return self.E(Term(0, (OfDensity(G, 1),))) - normal
-
-
-def _is_not_zero(gap: Any) -> bool:
-    if isinstance(gap, Ball):
-        return bool(abs(gap.mid) > 100 * gap.rad + 1e-9)
-    return exact_sign(sp.simplify(gap)) in (1, -1)
 
 
 @cached_by_source(maxsize=256)

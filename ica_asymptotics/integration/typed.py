@@ -7,15 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from ..analysis.limits import power_of_growth
 from ..errors import InputError, quoted
 from ..model.formulas import X
 from ..model.rationals import Fraction
 from ..model.sources import Density
 from .arithmetic import Arithmetic, as_fraction, context, rough
-from .evaluation import power_of_growth, value_at, values_at
-from .landmarks import Landmark, features, scanned_zeros
+from .convergence import converges, ways_in
+from .evaluation import digits_of_a_pole, value_at, values_at
+from .landmarks import Landmark, critical_places, features, scanned_zeros
 from .panels import Nodes
-from .profiles import Profile
+from .profiles import FormulaProfile
+from .symmetry import parity
+from .waves import Waves, waves_in, without_waves
 
 _MOST_PROBED_ZEROS = 8
 
@@ -28,13 +32,12 @@ class _Bump(NamedTuple):
     distance: Fraction
 
 
-class TypedProfile(Profile):
+class TypedProfile(FormulaProfile):
     budget = 150
 
     def __init__(self, source: Density, m: Arithmetic) -> None:
         self.source = source
-        # A pole such as x^-0.9 keeps mass within 10^(-10 digits) of its place.
-        self.precision = min(12 * int(m.digits), 1500) + 2 * source.height
+        self.precision = digits_of_a_pole(m) + 2 * source.height
         self.lower, self.upper = _ends(source, self.precision)
         marks, bumps = _survey(source)
         places = self._distinct([mark.position(self.precision) for mark in marks])
@@ -46,16 +49,23 @@ class TypedProfile(Profile):
                 cut := self._place(bump.mark, places) + k * bump.distance, places, bump
             )
         ]
-        self.inexact = {
-            place for place in places if place.denominator > 10 ** (self.precision // 2)
-        }
         main = max(bumps, key=lambda bump: bump.mass)
         self.centre, self.spread = self._place(main.mark, places), abs(main.distance)
         if (mirror := _centre_of_symmetry(source)) is not None:
             self.symmetric, self.centre = True, self._place(Landmark(X, mirror), places)
+            self.mirror = mirror
             self.cuts += [2 * self.centre - cut for cut in self.cuts if cut not in places]
-        sides = tuple(s for s, end in ((-1, self.lower), (1, self.upper)) if end == s * math.inf)
-        self.tail_index = round(-power_of_growth(source.formula, sides, source.height) - 1, 12)
+        self.tail_index, self.waves = _tail_index(source), _waves(source)
+
+    @property
+    def formula(self) -> Density:
+        return self.source
+
+    def has_moment(self, k: int) -> bool:
+        source = self.source
+        poles = [] if k else critical_places(source.formula, self.centre, self.spread)
+        places = ways_in(poles, source.lower, source.upper)
+        return converges(source.formula * X**k, (at for at in places if not (k and at.side)))
 
     def _distinct(self, places: list[Fraction]) -> list[Fraction]:
         """One of each group of places that differ by rounding alone, the ends first."""
@@ -78,13 +88,20 @@ class TypedProfile(Profile):
     def density(self, nodes: Nodes) -> tuple[np.ndarray, np.ndarray]:
         m = nodes.m
         values = values_at(self.source.formula, nodes)
-        unsure = np.repeat([anchor in self.inexact for anchor in nodes.anchors], nodes.counts)
-        too_close = unsure & (abs(nodes.offsets) <= m.number(10) ** (30 - self.precision))
-        values[too_close] = m.number(math.nan)
         negative = values < 0
         if negative.any():
             raise _bad_value(self.source, nodes.minus(0)[negative][0], "negative")
         return values, np.full(len(values), 1 + float(rough(m.tolerance(m.digits) / m.eps)))
+
+
+@lru_cache(maxsize=256)
+def _tail_index(source: Density) -> float:
+    sides = [s for s, end in ((-1, source.lower), (1, source.upper)) if end == s * sp.oo]
+    return -max((power_of_growth(source.formula, X, s) for s in sides), default=-math.inf) - 1
+
+
+def _waves(source: Density) -> Waves | None:
+    return waves_in(source.formula) if _tail_index(source) < math.inf else None
 
 
 def _bad_value(source: Density, x: Any, what: str) -> InputError:
@@ -117,7 +134,7 @@ def _survey(source: Density) -> tuple[list[Landmark], list[_Bump]]:
     def bumps_around(marks: list[Landmark]) -> list[_Bump]:
         return [bump for mark in marks for bump in _bumps(source, mark, digits)]
 
-    found, to_scan = features(source.formula)
+    found, to_scan = features(without_waves(source.formula) if _waves(source) else source.formula)
     ends = [Landmark(X, end) for end in (source.lower, source.upper) if end.is_finite]
     marks = inside([*ends, *found]) or [Landmark(X, sp.S.Zero)]
     bumps = bumps_around(marks)
@@ -157,7 +174,7 @@ def _bumps(source: Density, mark: Landmark, digits: int) -> list[_Bump]:
             masses.append(value * abs(offset) if ctx.isfinite(value) else ctx.zero)
         padded = [0, *masses, 0]
         peaks = [i for i, mass in enumerate(masses) if padded[i] < mass >= padded[i + 2]]
-        peaks = sorted(peaks, key=lambda i: -masses[i])[:3]
+        peaks = sorted(peaks, key=lambda i: -masses[i])[: 1 if _waves(source) else 3]
         bumps += [_Bump(masses[i], mark, side * Fraction(2) ** powers[i]) for i in peaks]
     return bumps
 
@@ -173,12 +190,3 @@ def _centre_of_symmetry(source: Density) -> sp.Expr | None:
         else (min(exact) + max(exact)) / 2
     )
     return centre if parity(source.formula.xreplace({X: X + centre})) == 1 else None
-
-
-def parity(expr: sp.Expr) -> int:
-    """1 if ``expr`` is plainly even in x, -1 if it is plainly odd, and otherwise 0."""
-    mirrored = expr.xreplace({X: -X})
-    forms = [(expr, mirrored)]
-    if all(abs(power.exp) < 9 for power in expr.atoms(sp.Pow) if power.exp.is_number):
-        forms += [(expr.expand(), mirrored.expand())] if expr.count_ops() < 60 else []
-    return next((sign for a, b in forms for sign in (1, -1) if a - sign * b == 0), 0)

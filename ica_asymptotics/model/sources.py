@@ -120,11 +120,11 @@ class Named(Source):
     def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
         return Named(self.label, self.family, _substitute(self.shapes, values))
 
-    def as_density(self) -> "Density":
+    def as_density(self, exp: type[sp.Function] = sp.exp) -> "Density":
         """The same distribution as a formula, not normalised."""
         terms = self.family.log_density(SYMBOLIC, SymbolicPosition(), *self.shapes)
         lower, upper = (sp.S(end) for end in self.family.support)
-        return Density(self.label, sp.Mul(*(sp.exp(term) for term in terms)), lower, upper)
+        return Density(self.label, sp.Mul(*map(exp, terms)), lower, upper)
 
 
 @dataclass(frozen=True)
