@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import mpmath
@@ -10,10 +10,12 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, AccuracyWarning, InputError, quoted, require_count, warn
-from ..model.sources import Named, Source
+from ..model.sources import Source
 from .arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
+from .attempts import Attempt
 from .balls import Ball
-from .closed_forms import closed_forms, exact_sign, tidy
+from .closed_forms import exact_sign, tidy
+from .exact import ExactAttempt, exactly
 from .expectations import Expectations
 from .ladder import climb, decimal_places, zero_digits
 
@@ -36,26 +38,6 @@ class Accuracy:
             "" if math.isinf(self.digits) else f", {self.digits:.0f} digits by its error estimate"
         )
         return self.route + digits
-
-
-@dataclass
-class Attempt:
-    """One run of a computation. Its values are balls, or SymPy expressions if it is exact."""
-
-    notes: dict[str, None] = field(default_factory=dict, init=False)
-
-    def settle(
-        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
-    ) -> dict[str, Any]:
-        """Quantities of one source, each as accurate as this attempt needs."""
-        raise NotImplementedError
-
-    def number(self, value: Any) -> Any:
-        raise NotImplementedError
-
-    def stack(self, values: Sequence[Any]) -> Any:
-        """A vector that supports arithmetic, indexing and ``sum``."""
-        raise NotImplementedError
 
 
 @dataclass
@@ -89,33 +71,6 @@ class NumericAttempt(Attempt):
 
     def stack(self, values: Sequence[Any]) -> Ball:
         return Ball.stack([self.number(value) for value in values])
-
-
-class ExactAttempt(Attempt):
-    def settle(
-        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
-    ) -> dict[str, Any]:
-        values = {name: tidy(value) for name, value in compute(closed_forms(source)).items()}
-        if (
-            isinstance(source, Named)
-            and sp.S(index := source.family.tail_index(*source.shapes)).free_symbols
-        ):
-            self.notes[
-                f"The formulas hold where {index} exceeds the order of every moment in them."
-            ] = None
-        elif source.parameters and not isinstance(source, Named):
-            self.notes[
-                f"The formulas hold where {source} is a distribution with the moments in them."
-            ] = None
-        return {
-            name: sp.S.Zero if exact_sign(value) == 0 else value for name, value in values.items()
-        }
-
-    def number(self, value: Any) -> Any:
-        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
-
-    def stack(self, values: Sequence[Any]) -> np.ndarray:
-        return np.array([sp.S(value) for value in values], dtype=object)
 
 
 @dataclass(frozen=True)
@@ -154,11 +109,8 @@ class Precision:
     ) -> tuple[dict[str, Any], Accuracy]:
         """The values that ``compute`` returns, at this precision."""
         if self.exact:
-            exact = ExactAttempt()
-            values = {k: np.frompyfunc(tidy, 1, 1)(v) for k, v in compute(exact).items()}
-            return values, Accuracy(
-                "closed form, confirmed by quadrature", math.inf, tuple(exact.notes)
-            )
+            values, notes = exactly(compute)
+            return values, Accuracy("closed form, confirmed by quadrature", math.inf, notes)
         balls, attempt = _refine(compute, self._target, self.goal)
         reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
         self._require(reached, attempt)
