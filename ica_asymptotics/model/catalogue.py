@@ -83,6 +83,11 @@ def density(
 
 def in_x(expr: sp.Expr) -> sp.Expr:
     """A user's SymPy expression in our variable, with its floats as exact decimals."""
+    if any(type(node).__module__.startswith("sympy.stats") for node in sp.preorder_traversal(expr)):
+        raise InputError(
+            f"{quoted(expr)} is a random variable, and not a formula. Give its density, as in "
+            "density(sympy.stats.density(X)(x), lower, upper)."
+        )
     if isinstance(expr, sp.Lambda) and len(expr.variables) == 1:
         variable, expr = expr.variables[0], expr.expr
     else:

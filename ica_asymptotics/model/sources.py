@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import sympy as sp
 
+from ..analysis.signs import Undecided, is_identically_zero, is_zero, sign_of
 from ..errors import AssumptionError, InputError, quoted
 from .families import Family
 from .formulas import X
@@ -153,15 +154,7 @@ class Density(Source):
     def is_gaussian(self) -> bool:
         if (self.lower, self.upper) != (-sp.oo, sp.oo):
             return False
-        powers = [f.as_base_exp() for f in sp.Mul.make_args(self.formula) if f.has(X)]
-        if not all(base.is_positive and not base.has(X) for base, _ in powers):
-            return False
-        exponent = sp.Add(*(power * sp.log(base) for base, power in powers))
-        positive = self.formula.as_independent(X, as_Add=False)[0].is_positive
-        if not (positive and exponent.is_polynomial(X)):
-            return False
-        curvature = exponent.diff(X, 2)
-        return bool(curvature.is_negative and not curvature.has(X))
+        return _is_bell(self.formula)
 
     def substitute(self, values: dict[sp.Symbol, sp.Expr]) -> Source:
         return Density(self.label, *_substitute(tuple(self.expressions()), values))
@@ -273,6 +266,32 @@ class FloatDensity(Source):
     @property
     def float_only(self) -> bool:
         return True
+
+
+def _is_bell(f: sp.Expr) -> bool:
+    """Whether ``f`` is analytic and positive, and its logarithm has a constant curvature."""
+    varying = {type(u) for u in f.atoms(sp.Function) if u.has(X)}
+    if not varying <= {sp.exp, sp.sinh, sp.cosh, sp.tanh} or f.count_ops() > 40:
+        return False
+    slope = sp.Add(*(u.diff(X) / u for u in sp.Mul.make_args(f)))
+    curvature = slope.diff(X)
+    try:
+        at_zero = curvature.xreplace({X: 0}) if _is_tame(curvature) else curvature
+        if at_zero.has(X, sp.nan, sp.zoo) or sign_of(at_zero) >= 0:
+            return False
+        is_positive = (
+            all(u.is_positive for u in sp.Mul.make_args(f)) or sign_of(f.xreplace({X: 0})) > 0
+        )
+        gap = curvature - at_zero
+        return is_positive and is_zero(gap.xreplace({X: sp.S.Half})) and is_identically_zero(gap)
+    except Undecided:
+        return False
+
+
+def _is_tame(expr: sp.Expr) -> bool:
+    """Whether its values near 0 are quick to find: no exponential stands inside another."""
+    inner = [u.args[-1] for u in expr.atoms(sp.Function, sp.Pow) if u.has(X)]
+    return not any(u.has(sp.Function) or any(p.exp.has(X) for p in u.atoms(sp.Pow)) for u in inner)
 
 
 def _substitute(
