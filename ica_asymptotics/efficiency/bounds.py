@@ -8,6 +8,7 @@ import numpy as np
 
 from ..display import Result, Table, matrix_table, number
 from ..integration.precision import Accuracy, Attempt, Precision
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike
 from . import formulas
 from .covariances import off_diagonal
@@ -33,6 +34,7 @@ class CramerRao(Result):
         ]
 
 
+@one_at_a_time
 def cramer_rao(
     sources: Iterable[SourceLike], *, digits: int | None = None, exact: bool = False
 ) -> CramerRao:

@@ -15,6 +15,7 @@ from ..integration.evaluation import vectorised
 from ..integration.expectations import normal_mean, quadrature
 from ..integration.integrands import derivative_of
 from ..integration.precision import Precision, sign
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike
 from ..model.nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
 from ..model.sources import Source
@@ -166,6 +167,7 @@ class Rotations:
         return float(min(found, key=lambda result: result.fun).x % period)
 
 
+@one_at_a_time
 def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> Consistency:
     """The paper's conditions def, sym and sym2: no rotation of a pair beats the pair itself.
 
@@ -186,7 +188,8 @@ def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> 
     found: dict[str, list[Condition]] = {name: [] for name in OBJECTIVES}
     for j, l in combinations(range(len(population)), 2):
         if not (seen[j] or seen[l]):
-            raise AssumptionError(
+            doubt = population.doubt(NU, j) or population.doubt(NU, l)
+            raise doubt or AssumptionError(
                 f"The pair {population.name(j)} and {population.name(l)} is not identified: ν = 0 "
                 f"for both with {one}. Choose another nonlinearity."
             )

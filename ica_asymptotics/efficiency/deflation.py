@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import AssumptionError, InputError, OrderError, quoted
+from ..errors import AssumptionError, Error, InputError, OrderError, quoted
 from ..integration.arithmetic import as_fraction
 from ..integration.precision import Attempt, Precision, sign
 from ..model.methods import Method
@@ -20,6 +20,8 @@ from . import formulas
 from .formulas import Weighted
 from .laws import ALPHA, NU, Indices, WeightedLaw
 from .population import Key, Moments, Population, shown
+
+SIZE_OF_NU = Key("|ν|", ("nu",), lambda c: -abs(c.nu))
 
 
 class Tie(OrderError):
@@ -47,7 +49,7 @@ class Deflation(WeightedLaw):
         """The turn of each source. Sources that tie share one."""
         if self.given is not None:
             return np.argsort(self.given)
-        return self.population.ranks(Key("|ν|", ("nu",), lambda c: -abs(c.nu)))
+        return self.population.ranks(SIZE_OF_NU)
 
     @property
     def order(self) -> tuple[int, ...]:
@@ -70,20 +72,21 @@ class Deflation(WeightedLaw):
             conflicts[k] |= self._is_open(J[k], L[k])
         return conflicts
 
-    def refusal(self, j: int, l: int) -> AssumptionError:
+    def refusal(self, j: int, l: int) -> Error:
         population = self.population
         if self.blind[j] and self.blind[l]:
             return super().refusal(j, l)
         if not self._is_open(j, l):
             blind = j if self.blind[j] else l
-            return AssumptionError(
+            return population.doubt(self.slope, blind) or AssumptionError(
                 f"{population.name(blind)} has λ - δ = 0 with {population.gs[blind]}, so deflation "
                 "can only find it last. Put it last in order=[...] (--order)."
             )
+        so_far = " to every digit computed" if population.doubt(SIZE_OF_NU, j, l) else ""
         tie = Tie(
             f"{population.name(j)} and {population.name(l)} tie at |ν| = "
-            f"{shown(abs(population.estimate(j, NU)))}, and the answer depends on which is "
-            "extracted first. Give order=[...] (--order), with the sources counted from 0."
+            f"{shown(abs(population.estimate(j, NU)))}{so_far}, and the answer depends on which "
+            "is extracted first. Give order=[...] (--order), with the sources counted from 0."
         )
         groups = [np.flatnonzero(self.ranks == rank).tolist() for rank in np.unique(self.ranks)]
         choices = product(*(islice(permutations(group), 6) for group in groups))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import AssumptionError
+from ..errors import AssumptionError, Error
 from ..integration.precision import Attempt
 from ..model.methods import Method
 from . import formulas
@@ -47,9 +47,9 @@ class _ByKurtosis(Cumulants):
             [next(l for l in indices if population.compare(j, l, KURTOSIS) == 0) for j in indices]
         )
 
-    def _equal(self, j: int, l: int, remedy: str) -> AssumptionError:
+    def _equal(self, j: int, l: int, remedy: str) -> Error:
         population = self.population
-        return AssumptionError(
+        return population.doubt(KURTOSIS, j, l) or AssumptionError(
             f"The pair {population.name(j)} and {population.name(l)} is not identified by "
             f"{self.method}: they have equal kurtosis (the excess is "
             f"{shown(population.estimate(j, KURTOSIS))}). {remedy}"
@@ -65,7 +65,7 @@ class KJade(_ByKurtosis):
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return super().conflicts(J, L) | (self._sharing(J, L) > self.method.parameter)
 
-    def refusal(self, j: int, l: int) -> AssumptionError:
+    def refusal(self, j: int, l: int) -> Error:
         if self.blind[j] and self.blind[l]:
             return super().refusal(j, l)
         return self._equal(j, l, f"Use kjade({self._sharing(np.array(j), np.array(l))}) or jade.")
@@ -77,7 +77,7 @@ class Fobi(_ByKurtosis):
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return self.groups[J] == self.groups[L]
 
-    def refusal(self, j: int, l: int) -> AssumptionError:
+    def refusal(self, j: int, l: int) -> Error:
         return self._equal(j, l, "Choose another method, such as jade.")
 
     def sides(

@@ -12,6 +12,7 @@ import sympy as sp
 from ..display import Result, Table, as_text_cell, number
 from ..errors import InputError, quoted, require_count
 from ..integration.precision import Accuracy, Precision
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import as_source
 from ..model.formulas import parameter, parse_formula
 from ..model.methods import MethodLike, as_method
@@ -138,6 +139,7 @@ class Grid(Result):
         return buffer.getvalue()
 
 
+@one_at_a_time
 def are_grid(
     first: Any,
     second: Any,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..errors import AssumptionError
+from ..errors import AssumptionError, Error
 from ..integration.precision import Attempt, sign
 from ..model.methods import Method
 from ..model.nonlinearities import Score
@@ -53,7 +53,7 @@ class Law:
         """Where the theory fails for a pair."""
         raise NotImplementedError
 
-    def refusal(self, j: int, l: int) -> AssumptionError:
+    def refusal(self, j: int, l: int) -> Error:
         """Why it fails for a pair that conflicts."""
         raise NotImplementedError
 
@@ -112,7 +112,7 @@ class WeightedLaw(Law):
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return self.blind[J] & self.blind[L]
 
-    def refusal(self, j: int, l: int) -> AssumptionError:
+    def refusal(self, j: int, l: int) -> Error:
         population = self.population
         pair = f"{population.name(j)} and {population.name(l)}"
         if population.sources[j].is_gaussian and population.sources[l].is_gaussian:
@@ -120,7 +120,8 @@ class WeightedLaw(Law):
                 f"Assumption A1 fails: {pair} are both Gaussian, so the pair is not identified. "
                 "At most one source may be Gaussian."
             )
-        return AssumptionError(
+        doubt = population.doubt(self.slope, j) or population.doubt(self.slope, l)
+        return doubt or AssumptionError(
             f"The pair {pair} is not identified by {self.method}: {self.slope.label} = 0 for both, "
             "so they look Gaussian to it. Choose another nonlinearity or method."
         )
@@ -170,7 +171,7 @@ class Symmetric(SignedLaw):
             return -1, sign(self.population.estimate(j, self.slope))
         nu, d = super().signs(j)
         if nu == 0 and d != 0:
-            raise AssumptionError(
+            raise self.population.doubt(NU, j) or AssumptionError(
                 f"{self.population.name(j)} with {self.population.gs[j]} has ν = 0 while λ - δ is "
                 "not 0, so its sign in 'sym' stays random. Choose another nonlinearity or method."
             )
@@ -182,7 +183,8 @@ class Symmetric(SignedLaw):
         population = self.population
         signs = [self.signs(j)[0] for j in range(len(population))]
         return [
-            sp.sign(population.estimate(j, NU)) if s is None else s for j, s in enumerate(signs)
+            sp.sign(population.estimate(j, NU)) if s is None else s or 1
+            for j, s in enumerate(signs)
         ]
 
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:

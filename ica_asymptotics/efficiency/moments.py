@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..display import Result, Table, number
-from ..errors import AssumptionWarning, warn
+from ..errors import AccuracyWarning, AssumptionWarning, warn
 from ..integration.expectations import MissingMoment
 from ..integration.precision import Accuracy, Attempt, Precision, sign
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike, as_source
 from ..model.nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from . import formulas
@@ -68,6 +69,7 @@ def exists(population: Population, j: int, name: str) -> bool:
     return True
 
 
+@one_at_a_time
 def moments(
     source: SourceLike,
     g: NonlinearityLike = "tanh",
@@ -93,6 +95,10 @@ def moments(
     precision = Precision(digits, exact)
     population = Population([as_source(source)], [as_nonlinearity(g)], precision)
     is_blind = sign(population.estimate(0, WeightedLaw.slope)) == 0
+    if is_blind and (doubt := population.doubt(WeightedLaw.slope, 0)):
+        if not population.sources[0].float_only:
+            raise doubt
+        warn(f"{doubt} It is taken for 0 here, which makes α infinite.", AccuracyWarning)
     infinite = {"alpha": precision.infinity} if is_blind else {}
     if not exists(population, 0, "beta"):
         infinite["beta"] = precision.infinity

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, cmp_to_key, lru_cache
+from functools import cached_property, cmp_to_key, lru_cache, reduce
 from itertools import pairwise
-from operator import attrgetter
+from operator import attrgetter, sub
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ..display import number
-from ..errors import OrderError, quoted
+from ..errors import AccuracyError, OrderError, quoted
 from ..integration.arithmetic import WIDEST
 from ..integration.balls import Ball
 from ..integration.batches import in_batches
 from ..integration.components import Wanted
+from ..integration.deadline import reason
 from ..integration.precision import Attempt, NumericAttempt, Precision, sign
 from ..model.nonlinearities import Nonlinearity
 from ..model.sources import Source
@@ -110,12 +111,26 @@ class Population:
         """The sign of key j less key l, or None if it depends on a named shape."""
         if (self.sources[j], self.gs[j]) == (self.sources[l], self.gs[l]):
             return 0
+        return sign(self._difference(key, [j, l], decided=""))
 
+    def doubt(self, key: Key, *indices: int) -> AccuracyError | None:
+        """For a key that looks like 0 for one source, or equal for two: the error to give in place
+        of saying so, unless that is shown."""
+        if len({(self.sources[j], self.gs[j]) for j in indices}) < len(indices):
+            return None
+        what = f"{key.label} of " + " less that of ".join(map(self.name, indices))
+        try:
+            self._difference(key, indices, decided=what)
+        except AccuracyError as error:
+            return AccuracyError(reason(error))
+        return None
+
+    def _difference(self, key: Key, indices: Sequence[int], decided: str) -> Any:
         def difference(attempt: Attempt) -> Any:
-            return key.of(self.of(attempt, j, key.names)) - key.of(self.of(attempt, l, key.names))
+            return reduce(sub, (key.of(self.of(attempt, j, key.names)) for j in indices))
 
-        symbolic = bool(self.sources[j].parameters or self.sources[l].parameters)
-        return sign(self.precision.estimate(difference, symbolic))
+        symbolic = any(self.sources[j].parameters for j in indices)
+        return self.precision.estimate(difference, symbolic, decided)
 
     def ranks(self, key: Key) -> np.ndarray:
         """For each source, how many distinct values of the key are smaller than its own."""
@@ -150,7 +165,7 @@ def _estimate(source: Source, g: Nonlinearity, key: Key, precision: Precision) -
     def compute(attempt: Attempt) -> Any:
         return key.of(Moments(**attempt.settle(source, Wanted(g, key.names))))
 
-    return precision.estimate(compute, symbolic=bool(source.parameters))
+    return precision.estimate(compute, symbolic=bool(source.parameters), decided="")
 
 
 def shown(estimate: Any) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from ..display import Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
 from ..integration.precision import Accuracy, Attempt, Precision
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
@@ -121,6 +122,7 @@ def _showing_ties(
         raise OrderError(f"{tie} For the {what}, {'; '.join(answers)}.") from None
 
 
+@one_at_a_time
 def asv(
     sources: Iterable[SourceLike],
     g: NonlinearityLike = "tanh",
@@ -209,6 +211,7 @@ def relative_efficiency(
     return _showing_ties(compute, order, "ARE", lambda result: result.are)
 
 
+@one_at_a_time
 def are(
     sources: Iterable[SourceLike],
     g: NonlinearityLike = "tanh",

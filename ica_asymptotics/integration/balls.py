@@ -112,6 +112,11 @@ class Ball:
         """Where the ball leaves the sign open."""
         return np.logical_not((abs(self.mid) > self.rad) | (self.rad == 0))
 
+    def zeroed(self, where: np.ndarray) -> "Ball":
+        """The ball with some entries exactly 0."""
+        mid, rad = (np.where(where, 0 * self.m.eps, part)[()] for part in (self.mid, self.rad))
+        return Ball(self.m, mid, rad)
+
     def meets(self, digits: float) -> bool:
         """Whether every relative error is at most 10 to the power of minus ``digits``."""
         size = abs(self.mid)

@@ -7,7 +7,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..errors import AccuracyError, quoted
 from ..model.sources import Source
 from .arithmetic import DOUBLE, ONE_THREAD, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
@@ -19,20 +18,15 @@ from .quadrature import NotFinite
 RUNGS = (24, 40, 64, 100, 160, 250, 400, 560)
 """The working precisions of mpmath. They are few, so that their nodes and results get reused."""
 
-_FLOAT_ZERO = 1e-8
-"""For a source in float64, a ball that holds 0 and is narrower than this is taken as 0."""
-
 
 @dataclass(frozen=True)
 class Settled:
     values: dict[str, Ball]
     m: Arithmetic
-    zeros: dict[str, float]
-    """The values that were taken as 0, each with the decimal places to which it is."""
 
 
 def zero_digits(goal: float, height: int) -> float:
-    """The precision at which a value that still looks like 0 is taken to be 0.
+    """The precision at which the attempt to tell a value from 0 is given up.
 
     Numbers of ``height`` digits can put a source within about 10^(-4 height) of a special case.
     """
@@ -58,7 +52,7 @@ def climb(
 ) -> Settled:
     """Run ``compute`` in ever wider arithmetic until all that it returns has ``goal`` digits.
 
-    A source in float64 has one rung, so its values may fall short; their radii say by how much.
+    A value may still fall short, as one that is 0 must. Its radius says by how much.
     """
     with ONE_THREAD, time_limit(source, goal):
         return _climb(source, compute, goal)
@@ -73,7 +67,7 @@ def _climb(
             with np.errstate(all="ignore"):
                 values = compute(quadrature(source, m))
                 if all(value.meets(goal) for value in values.values()):
-                    return Settled(values, m, {})
+                    return Settled(values, m)
         except NotFinite:
             values = None
             if m not in (DOUBLE, WIDEST):
@@ -82,19 +76,7 @@ def _climb(
             raise unsettled(source) from None
     if values is None:
         raise unsettled(source)
-    if not source.float_only and m.digits < zero_digits(goal, source.height):
-        if any(value.touches_zero() for value in values.values()):
-            raise AccuracyError(
-                f"A moment of {quoted(source)} cannot be told from 0 with {m.digits} digits. "
-                "Give its numbers with fewer digits, or ask for fewer."
-            )
-    limit = _FLOAT_ZERO if source.float_only else m.number(10) ** (-m.digits / 2)
-    zeros = {
-        name: decimal_places(value)
-        for name, value in values.items()
-        if value.touches_zero() and value.rad < limit
-    }
-    return Settled({k: Ball.of(m, 0) if k in zeros else v for k, v in values.items()}, m, zeros)
+    return Settled(values, m)
 
 
 def standardised(source: Source) -> Quadrature:

@@ -17,10 +17,12 @@ from .balls import Ball
 from .closed_forms import exact_sign, tidy
 from .exact import ExactAttempt, exactly
 from .expectations import Expectations
-from .ladder import climb, decimal_places, zero_digits
+from .ladder import Settled, climb, decimal_places, zero_digits
+from .proofs import shown_zero
 
 FLOAT_DIGITS = 12
 MAX_DIGITS = 500
+_FLOAT_ZERO = 1e-8
 _SPARE_DIGITS = 3
 """Digits beyond those asked for, so that the last of them rounds correctly."""
 
@@ -52,16 +54,10 @@ class NumericAttempt(Attempt):
     def settle(
         self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
     ) -> dict[str, Any]:
-        settled = climb(source, compute, self.goal)
+        settled = _with_zeros(source, compute, self.goal)
         self.height = max(self.height, source.height)
         if self.widest is None or settled.m.digits > self.widest.digits:
             self.widest = settled.m
-        for name, places in settled.zeros.items():
-            if places < 1000:
-                self.notes[
-                    f"{name} of {source} is 0 to {places} decimal places, and is taken as 0."
-                ] = None
-                self.cap = min(self.cap, places)
         if source.float_only:
             self.float_only = source
         return {name: Ball.of(self.m, value) for name, value in settled.values.items()}
@@ -71,6 +67,27 @@ class NumericAttempt(Attempt):
 
     def stack(self, values: Sequence[Any]) -> Ball:
         return Ball.stack([self.number(value) for value in values])
+
+
+def _with_zeros(
+    source: Source, compute: Callable[[Expectations], dict[str, Any]], goal: float
+) -> Settled:
+    settled = climb(source, compute, goal)
+    if source.float_only:
+        return settled
+    values = _proved(settled.values, lambda attempt: attempt.settle(source, compute))
+    return Settled(values, settled.m)
+
+
+def _proved(
+    balls: dict[str, Ball], compute: Callable[[Attempt], dict[str, Any]], search: bool = False
+) -> dict[str, Ball]:
+    """``balls`` with an exact 0 for each entry that is shown to be one."""
+    asked = {
+        k: np.asarray(ball.touches_zero()) for k, ball in balls.items() if ball.touches_zero().any()
+    }
+    shown = shown_zero(compute, asked, search) if asked else {}
+    return balls | {name: balls[name].zeroed(where) for name, where in shown.items()}
 
 
 @dataclass(frozen=True)
@@ -112,6 +129,10 @@ class Precision:
             values, notes = exactly(compute)
             return values, Accuracy("closed form, confirmed by quadrature", math.inf, notes)
         balls, attempt = _refine(compute, self._target, self.goal)
+        balls = _near_zeros(balls, attempt) if attempt.float_only else _proved(balls, compute, True)
+        for name, ball in balls.items():
+            if ball.touches_zero().any() and np.all(ball.rad < math.inf):
+                raise _not_told_from_zero(name, attempt)
         reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
         self._require(reached, attempt)
         route = "float64" if attempt.float_only else (attempt.widest or WIDEST).name
@@ -119,11 +140,23 @@ class Precision:
         accuracy = Accuracy(f"quadrature in {route}", shown, tuple(attempt.notes))
         return {name: self._export(ball) for name, ball in balls.items()}, accuracy
 
-    def estimate(self, compute: Callable[[Attempt], Any], symbolic: bool = False) -> Any:
-        """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula."""
+    def estimate(
+        self, compute: Callable[[Attempt], Any], symbolic: bool = False, decided: str = "A moment"
+    ) -> Any:
+        """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula.
+
+        ``decided`` names it in the error if it can be neither told from 0 nor shown to be 0.
+        Without that name, such a value comes back as a ball that holds 0.
+        """
         if symbolic and self.exact:
             return np.frompyfunc(tidy, 1, 1)(compute(ExactAttempt()))
-        balls, _ = _refine(lambda attempt: {"": compute(attempt)}, 1, self.goal)
+
+        def named(attempt: Attempt) -> dict[str, Any]:
+            return {"": compute(attempt)}
+
+        balls, attempt = _refine(named, 1, self.goal)
+        if decided and (balls := _proved(balls, named, search=True))[""].touches_zero().any():
+            raise _not_told_from_zero(decided, attempt)
         return balls[""]
 
     def _require(self, reached: float, attempt: NumericAttempt) -> None:
@@ -172,28 +205,47 @@ def _refine(
         attempt = NumericAttempt(goal, m)
         with np.errstate(all="ignore"):
             balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
+            if extra and not attempt.float_only:
+                balls = _proved(balls, compute)
             if all(ball.meets(target) for ball in balls.values()):
                 return balls, attempt
         height = attempt.height
         if attempt.float_only and extra == 2:
             break
-    limit = 1e-8 if attempt.float_only else m.number(10) ** (-goal / 2)
-    for name, ball in balls.items():
-        zero = ball.touches_zero() & np.asarray(ball.rad < limit, dtype=bool)
-        if zero.any():
-            places = decimal_places(Ball(m, ball.mid, np.where(zero, ball.rad, 0 * m.eps)))
-            attempt.notes[
-                f"A value in {name} is 0 to {places} decimal places, and is taken as 0."
-            ] = None
-            attempt.cap = min(attempt.cap, places)
-            balls[name] = Ball(
-                m, *(np.where(zero, 0 * m.eps, part)[()] for part in (ball.mid, ball.rad))
-            )
     return balls, attempt
 
 
+def _near_zeros(balls: dict[str, Ball], attempt: NumericAttempt) -> dict[str, Ball]:
+    """Nothing can be shown of float64 code, not even its symmetry. A result that is within its
+    error of 0 is given as 0, with a note of the decimal places to which that holds."""
+    for name, ball in balls.items():
+        near = ball.touches_zero() & np.asarray(ball.rad < _FLOAT_ZERO, dtype=bool)
+        if near.any():
+            places = decimal_places(
+                Ball(ball.m, ball.mid, np.where(near, ball.rad, 0 * ball.m.eps))
+            )
+            note = f"A value in {name} is 0 to {places} decimal places, and is given as 0."
+            attempt.notes[note], attempt.cap = None, min(attempt.cap, places)
+            balls[name] = ball.zeroed(near)
+    return balls
+
+
+def _not_told_from_zero(what: str, attempt: NumericAttempt) -> AccuracyError:
+    if attempt.float_only:
+        return AccuracyError(
+            f"{what} cannot be told from 0, as {quoted(attempt.float_only)} exists only in "
+            "float64. Type its formula as density('...')."
+        )
+    return AccuracyError(
+        f"{what} can be neither told from 0 in {(attempt.widest or attempt.m).name} nor shown to "
+        "be 0. If it is not 0, more digits (digits=N, --digits N) will find it. If it is, give "
+        "the source by its name, or centred at 0."
+    )
+
+
 def sign(value: Any) -> int | None:
-    """The sign of an estimate, or None if it depends on a named shape."""
+    """The sign of an estimate: 0 if it cannot be told from 0, and None if it depends on a named
+    shape."""
     if not isinstance(value, Ball):
         return exact_sign(value)
     return 0 if value.touches_zero() else int(value.mid > 0) - int(value.mid < 0)
