@@ -32,6 +32,15 @@ def _unknown(source: Source, what: Term | str) -> sp.Dummy:
     return sp.Dummy(real=True)
 
 
+@lru_cache(maxsize=8192)
+def _closed(source: Source, term: Term) -> sp.Expr | None:
+    try:
+        return closed_forms(source)(term)
+    except Error as error:
+        reason(error)
+        return None
+
+
 def _is_typed(source: Source) -> bool:
     parts = source.parts if isinstance(source, Mixture) else ()
     return isinstance(source, Density) or any(map(_is_typed, parts))
@@ -46,12 +55,10 @@ class _Formal(Expectations):
         if term.parity == -1 and quadrature(source, WIDEST).measure.symmetric:
             return sp.S.Zero
         is_ready = isinstance(source, Discrete) or term.polynomial is not None
-        is_ready &= (self.search or not _is_typed(source)) and not source.float_only
-        if is_ready and source.height <= _MOST_DIGITS:
-            try:
-                return closed_forms(source)(term)
-            except Error as error:
-                reason(error)
+        if is_ready and not source.float_only and source.height <= _MOST_DIGITS:
+            if not _is_typed(source) or (self.search and _closed(source, Term(4)) is not None):
+                if (value := _closed(source, term)) is not None:
+                    return value
         return _unknown(source, term)
 
     def number(self, value: Any) -> sp.Expr:
