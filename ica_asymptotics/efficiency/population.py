@@ -12,7 +12,7 @@ import numpy as np
 
 from ..display import number
 from ..errors import AccuracyError, OrderError, quoted
-from ..integration.arithmetic import WIDEST
+from ..integration.arithmetic import DOUBLE, WIDEST
 from ..integration.balls import Ball
 from ..integration.batches import in_batches
 from ..integration.components import Wanted
@@ -21,7 +21,8 @@ from ..integration.precision import Attempt, NumericAttempt, Precision, sign
 from ..model.nonlinearities import Nonlinearity
 from ..model.sources import Source
 
-_MANY = 8
+_MANY = 2 if WIDEST is DOUBLE else 8
+"""From this many sources on, a batch is quicker than one quadrature for each."""
 
 
 class Moments(SimpleNamespace):

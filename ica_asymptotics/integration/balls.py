@@ -82,9 +82,10 @@ class Ball:
     def reciprocal(self) -> "Ball":
         """1 / self, with an infinite radius where self may be 0."""
         gap = abs(self.mid) - self.rad
-        if (gap > 0).all() if isinstance(gap, np.ndarray) else gap > 0:
+        clear = gap > 0
+        if clear.all() if isinstance(clear, np.ndarray) else clear:
             return self._rounded(1 / self.mid, self.rad / gap / abs(self.mid))
-        one, clear = self.m.number(1), gap > 0
+        one = self.m.number(1)
         safe = Ball(self.m, np.where(clear, self.mid, one), np.where(clear, self.rad, 0 * one))
         inverse = safe.reciprocal()
         return Ball(self.m, inverse.mid, np.where(clear, inverse.rad, one * math.inf)[()])

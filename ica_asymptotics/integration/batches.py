@@ -7,16 +7,18 @@ estimate, and is left to the adaptive quadrature.
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..model.nonlinearities import BuiltIn, Nonlinearity
 from ..model.sources import Named, Source
-from .arithmetic import DOUBLE, WIDEST, Hardware, as_fraction, rough
+from .arithmetic import DOUBLE, WIDEST, Arithmetic, as_fraction, multiprecision, rough
 from .balls import Ball
 from .components import quantity
 from .expectations import Expectations, quadrature
+from .float_pairs import PAIRS
 from .integrands import Points, Term
 from .panels import LogRatios, unit_arm
 
@@ -28,23 +30,21 @@ _MEMBERS_AT_ONCE = 24
 class _Grid(LogRatios):
     """Nodes with one row for each member."""
 
-    def __init__(self, m: Hardware, cuts: np.ndarray, has_tail: bool) -> None:
+    def __init__(self, m: Arithmetic, cuts: list[np.ndarray], has_tail: bool) -> None:
         arms = []
-        for a, b in zip(cuts.T[:-1], cuts.T[1:], strict=True):
+        for a, b in pairwise(cuts):
             arms += [(a, b - a, unit_arm(m, "inner", 0)), (b, a - b, unit_arm(m, "inner", 0))]
         if has_tail:
             arms += [
-                (cuts[:, -1], cuts[:, -1], unit_arm(m, kind, int(kind == "far")))
+                (cuts[-1], cuts[-1], unit_arm(m, kind, int(kind == "far")))
                 for kind in ("near", "far")
             ]
         counts = [len(offsets) for *_, (offsets, _) in arms]
         self.m, self.ends = m, np.cumsum(counts)
-        self.starts = (self.ends - counts)[::2]
-        self.anchors = np.repeat(np.array([anchor for anchor, *_ in arms]).T, counts, axis=1)
-        self.offsets = np.hstack([np.outer(length, offsets) for _, length, (offsets, _) in arms])
-        self.weights = np.hstack(
-            [np.outer(abs(length), weights) for _, length, (_, weights) in arms]
-        )
+        self.panels = [slice(*ends) for ends in pairwise([0, *self.ends[1::2]])]
+        self.anchors = np.repeat(np.hstack([anchor for anchor, *_ in arms]), counts, axis=1)
+        self.offsets = np.hstack([length * offsets for _, length, (offsets, _) in arms])
+        self.weights = np.hstack([abs(length) * weights for _, length, (_, weights) in arms])
 
     def minus(self, origin: Any) -> np.ndarray:
         return (self.anchors - origin) + self.offsets
@@ -53,7 +53,7 @@ class _Grid(LogRatios):
 class _Batch(Expectations):
     """Means as vectors of balls, with one entry for each member."""
 
-    def __init__(self, members: Sequence[Named], m: Hardware) -> None:
+    def __init__(self, members: Sequence[Named], m: Arithmetic) -> None:
         self.source, self.m, family = members[0], m, members[0].family
         shapes = [[as_fraction(shape, 30) for shape in member.shapes] for member in members]
         centre, spread = (
@@ -63,13 +63,12 @@ class _Batch(Expectations):
         lower, upper = family.support
         self.folded = lower == -upper
         if upper < math.inf:
-            cuts = np.hstack([0 * centre + lower, centre, 0 * centre + upper][self.folded :])
+            cuts = [0 * centre + lower, centre, 0 * centre + upper][self.folded :]
         elif self.folded:
-            cuts = spread * np.array([0, 2.5, 5, 16])
+            cuts = [spread * k for k in (0, 2.5, 5, 16)]
         else:
-            cuts = np.hstack(
-                [0 * centre, np.maximum(centre, spread) + spread * np.array([0, 3, 14])]
-            )
+            middle = centre + m.ramp(spread - centre)
+            cuts = [0 * centre, *(middle + spread * k for k in (0, 3, 14))]
         self.grid = grid = _Grid(m, cuts, upper == math.inf)
         logs = family.log_density(
             m, grid, *(m.array(column)[:, None] for column in zip(*shapes, strict=True))
@@ -84,18 +83,19 @@ class _Batch(Expectations):
             else self._integral(self.weights * u, 0) / self.mass
         )
         sd = (self._integral(self.weights * u * u, 0) / self.mass - mean**2).sqrt()
-        self.doubt = (mean.rad + sd.rad) / sd.mid + m.eps
+        self.doubt = rough((mean.rad + sd.rad) / sd.mid + m.eps)
         self.points = Points(m, (u - mean.mid[:, None]) / sd.mid[:, None], None)
         self._known: dict[Term, Ball] = {}
 
     def _integral(self, terms: np.ndarray, doubt: Any) -> Ball:
         grid, size = self.grid, abs(rough(terms))
-        even, odd = (np.add.reduceat(terms[:, k::2], grid.starts // 2, axis=1) for k in (0, 1))
+        halves = [[terms[:, p][:, k::2].sum(axis=1) for k in (0, 1)] for p in grid.panels]
         last, before = size[:, grid.ends - 1], size[:, grid.ends - 2]
         beyond = np.where((last < before / 2) | (last == 0), last, math.inf)
         rounding = np.einsum("ij,ij->i", size, self.noise) * self.m.eps + size.sum(axis=1) * doubt
-        errors = abs(even - odd).sum(axis=1) + beyond.sum(axis=1) + rounding + DOUBLE.tiny
-        return Ball(self.m, (even + odd).sum(axis=1), errors)
+        steps = sum(abs(rough(even - odd)) for even, odd in halves)
+        errors = steps + beyond.sum(axis=1) + rounding + PAIRS.tiny
+        return Ball(self.m, sum(even + odd for even, odd in halves), errors)
 
     def __call__(self, term: Term) -> Ball:
         if term not in self._known:
@@ -112,7 +112,7 @@ class _Batch(Expectations):
         return Ball.of(self.m, value)
 
     def of(self, source: Source) -> Expectations:
-        return quadrature(source, WIDEST)
+        return quadrature(source, multiprecision(24) if self.m is PAIRS else WIDEST)
 
 
 def _suits(source: Source, g: Nonlinearity) -> bool:
@@ -138,7 +138,8 @@ def in_batches(
             groups[source.family, g].append(j)
     shape = (len(NAMES), len(sources))
     mid, rad = np.zeros(shape, WIDEST.kind), np.full(shape, math.inf, WIDEST.kind)
-    for m in dict.fromkeys(m for m in (DOUBLE, WIDEST) if m.digits >= goal + 2):
+    wide = PAIRS if WIDEST is DOUBLE else WIDEST
+    for m in (m for m in (DOUBLE, wide) if m.digits >= goal + 2):
         for (_, g), group in groups.items():
             wanting = [j for j in group if np.isinf(rad[:, j]).any()]
             for start in range(0, len(wanting), _MEMBERS_AT_ONCE):
@@ -147,7 +148,9 @@ def in_batches(
                     batch = _Batch([sources[j] for j in chunk], m)  # type: ignore[misc]
                     for row, name in enumerate(NAMES):
                         value = quantity(batch, g, name)
-                        met = value.rad <= abs(value.mid) * m.tolerance(goal)
-                        mid[row, chunk] = np.where(met, value.mid, 0)
-                        rad[row, chunk] = np.where(met, value.rad, math.inf)
+                        middle = np.asarray(value.mid)
+                        radius = np.asarray(value.rad) + abs(middle) * WIDEST.eps
+                        met = radius <= abs(middle) * 10.0**-goal
+                        mid[row, chunk] = np.where(met, middle, 0)
+                        rad[row, chunk] = np.where(met, radius, math.inf)
     return {name: Ball(WIDEST, mid[row], rad[row]) for row, name in enumerate(NAMES)}

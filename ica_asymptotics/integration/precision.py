@@ -201,7 +201,7 @@ def _refine(
     height = 0
     for extra in (0, 2, 12, None):
         goal = zero_digits(start, height) if extra is None else start + extra
-        m = WIDEST if WIDEST.digits >= goal + 2 else multiprecision(8 * math.ceil(goal / 8) + 8)
+        m = WIDEST if WIDEST.digits >= goal + 1.5 else multiprecision(8 * math.ceil(goal / 8) + 8)
         attempt = NumericAttempt(goal, m)
         with np.errstate(all="ignore"):
             balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
