@@ -281,7 +281,7 @@ def test_global_precision_is_neither_used_nor_changed():
 def test_integrals_that_never_settle_are_stopped(monkeypatch):
     monkeypatch.setattr("ica_asymptotics.integration.deadline.SECONDS", 0.3)
     with pytest.raises(ica.AccuracyError, match="did not settle in"):
-        ica.moments("L", "contrast('x/gamma(2/x)')")
+        ica.moments("L", "contrast('sin(x^5)')")
 
 
 def test_a_tail_that_scipy_cuts_off():
