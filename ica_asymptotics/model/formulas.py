@@ -205,11 +205,17 @@ class _Builder:
     def checked(self, value: sp.Expr) -> sp.Expr:
         if value.has(sp.zoo, sp.nan, sp.AccumBounds):
             raise self.refuse("it divides by zero or is undefined")
-        if value.has(sp.I) or (value.is_number and value.is_extended_real is False):
+        if value.has(sp.I) or (value.is_number and not _is_real(value)):
             raise self.refuse("it is not real")
         if any(_digits(number) > MAX_MAGNITUDE for number in value.atoms(sp.Rational)):
             raise self.refuse(f"a constant in it has more than {MAX_MAGNITUDE:,} digits")
         return value
+
+
+def _is_real(constant: sp.Expr) -> bool:
+    """SymPy leaves this open for constants such as (-1)^π, and then their digits tell."""
+    known = constant.is_extended_real
+    return bool(known or (known is None and constant.evalf().is_extended_real is not False))
 
 
 def _digits(number: sp.Rational) -> float:

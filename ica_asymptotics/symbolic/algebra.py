@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import InputError, quoted
-from ..model.equations import E, G, dg, g
+from ..model.equations import E, G, P, dg, g
 from ..model.formulas import X
 
 LABELS = "jlkmqruw"
@@ -17,6 +17,10 @@ LABELS = "jlkmqruw"
 MAX_TERMS = 2_000
 MAX_POWER = 24
 LARGEST_FORMULA = 200_000
+MAX_TERMS_INSIDE = 100
+HYPERBOLIC = (sp.sinh, sp.cosh, sp.tanh)
+"""To tell whether one of these is real, SymPy multiplies out the real and imaginary parts of all
+that stands inside it."""
 _EXPONENTIAL = (sp.exp, sp.sinh, sp.cosh)
 
 
@@ -124,6 +128,8 @@ def size(expr: sp.Expr) -> float:
 
 def _magnitude(expr: sp.Basic) -> float:
     """A generous bound on the numbers in ``expr``, once small ones stand for its symbols."""
+    if expr == P:
+        return len(LABELS)
     if not expr.args:
         return float(min(1e9, max(abs(expr.p), expr.q))) if expr.is_Rational else 4
     sizes = [_magnitude(arg) for arg in expr.args]
@@ -152,6 +158,26 @@ def require_small(expr: sp.Expr, limit: int = MAX_TERMS) -> None:
         raise InputError(
             f"{quoted(expr)} is too large: it may expand to {limit:,} terms, with powers up to "
             f"{MAX_POWER}."
+        )
+
+
+def _size_in_parts(expr: sp.Basic) -> float:
+    """A bound on the terms in the real and imaginary parts of ``expr``, through every function and
+    denominator, if each moment has both parts."""
+    if not expr.args or not moments_in(expr):
+        return 2 if expr in MOMENTS else 1
+    sizes = [_size_in_parts(arg) for arg in expr.args]
+    if expr.is_Pow and expr.exp.is_Integer:
+        return min(1e9, sizes[0] ** min(30, abs(int(expr.exp))))
+    return min(1e9, math.prod(sizes) if expr.is_Mul else sum(sizes) * (1 if expr.is_Add else 4))
+
+
+def require_small_inside(call: sp.Expr, argument: sp.Expr) -> None:
+    """For a hyperbolic function, before ``argument`` is put into it."""
+    if _size_in_parts(argument) > MAX_TERMS_INSIDE:
+        raise InputError(
+            f"{quoted(call)} is too large: the moments inside sinh, cosh or tanh may expand to "
+            f"{MAX_TERMS_INSIDE} terms. Write it with exp."
         )
 
 

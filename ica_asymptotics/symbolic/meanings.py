@@ -10,13 +10,22 @@ import sympy as sp
 from ..errors import AssumptionError, InputError, quoted
 from ..model.equations import YJ, YK, YL, YM, E, P, Total
 from ..model.methods import Method, as_method
-from .algebra import LABELS, Z, expect, moments_needed, relabel, require_small
+from .algebra import (
+    HYPERBOLIC,
+    LABELS,
+    Z,
+    expect,
+    moments_needed,
+    relabel,
+    require_small,
+    require_small_inside,
+)
 from .assumptions import Assumptions
 from .expansion import GENERIC_P
 from .influence import Regime, regime, regime_under
 from .linearise import CENTRED, Y, linearise, written_out
 from .requirements import INEQUALITIES, Requirement, in_order, of_sources
-from .simplify import is_zero, with_signs
+from .simplify import KINKS, is_zero, with_signs
 from .statements import DERIVED, OF_METHOD, Need, alpha, coefficient, linear, needs_of
 
 _AT_TRUTH = {YJ: Z["j"], YL: Z["l"], YK: Z["k"]} | {
@@ -63,6 +72,13 @@ class Statement:
     @property
     def depends_on_p(self) -> bool:
         return self.derives_with_p or self.has(P, Total)
+
+    @property
+    def is_rational_in_p(self) -> bool:
+        """Whether all that was typed is so, piece by piece. A large p then makes no huge number."""
+        typed = sp.Tuple(*self.formulas, *(need.requirement.expr for need in self.needs))
+        steps = (u for u in typed.atoms(sp.Function, sp.Pow) if u.has(P))
+        return all(u.exp.is_Integer if u.is_Pow else isinstance(u, (E, *KINKS)) for u in steps)
 
     @property
     def least_p(self) -> int:
@@ -114,6 +130,12 @@ class Meaning:
         return [self._of(formula) for formula in self.statement.formulas]
 
     def _of(self, expr: sp.Expr) -> sp.Expr:
+        for call in sp.postorder_traversal(expr):
+            if isinstance(call, HYPERBOLIC) and not call.has(YM):
+                require_small_inside(call, self._written_out(call.args[0]))
+        return self._written_out(expr)
+
+    def _written_out(self, expr: sp.Expr) -> sp.Expr:
         expr = expr.xreplace({P: sp.Integer(self.p)})
         return _evaluated(expr.xreplace(self._derived), self._carried)
 

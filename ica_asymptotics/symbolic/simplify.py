@@ -109,14 +109,13 @@ def vanishes(expr: sp.Expr) -> bool:
         return False
     if expr.is_number:
         return bool(expr.expand() == 0)
-    # One exact evaluation settles most cases, and spares the expansion of a large difference.
-    symbols = sorted(expr.free_symbols, key=str)
-    probe = expr.xreplace({s: sp.Rational(3 + i * i, 7 + 2 * i) for i, s in enumerate(symbols)})
-    if probe.is_Rational and probe != 0:
-        return False
-    if numerator_vanishes(expr):
+    # One exact evaluation settles most cases, and spares the expansion of a large difference. No
+    # number goes inside a function or a root, where its size would have no bound.
+    parts = list(dict.fromkeys(leaves(expr)))
+    probe = expr.xreplace({u: sp.Rational(3 + i * i, 7 + 2 * i) for i, u in enumerate(parts)})
+    if not (probe.is_Rational and probe != 0) and numerator_vanishes(expr):
         return True
-    if all(part.is_Symbol for part in leaves(expr)) or not is_factorable(expr):
+    if all(part.is_Symbol for part in parts) or not is_factorable(expr):
         return False
     return bool(numerator_vanishes(apart := _apart(expr)) or sp.cancel(apart) == 0)
 

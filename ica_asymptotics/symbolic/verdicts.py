@@ -7,6 +7,7 @@ import sympy as sp
 
 from ..display import Listing, Result, Table
 from ..errors import AssumptionError, Error, InputError
+from ..integration.sharing import one_at_a_time
 from ..model.equations import P, Total
 from ..model.methods import Method, MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike
@@ -224,9 +225,12 @@ def _further_sizes(statement: Statement) -> tuple[int, ...]:
         with_p = (u for f in statement.formulas for u in (f.replace(Total, lambda u: P * u),))
         return () if all(is_zero(u.diff(P, 2)) for u in with_p) else (LARGEST_P + 1,)
     every = tuple(range(LARGEST_P + 1, len(LABELS) + 1))
-    return every if statement.has(Total) else (*every, 100, 10**6) if statement.has(P) else ()
+    if statement.has(Total) or not statement.is_rational_in_p:
+        return every if statement.depends_on_p else ()
+    return (*every, 100, 10**6) if statement.has(P) else ()
 
 
+@one_at_a_time
 def check(
     method: MethodLike,
     asv: str | None = None,

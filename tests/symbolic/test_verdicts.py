@@ -127,12 +127,34 @@ def test_proofs_and_their_conditions(claim, assume, condition):
         ("sign(beta_j - 3)^2 == 1", ()),
         ("(p - 2)*(p - 3)*(p - 4)*(p - 5)*(p - 6) == 0", ()),
         ("50 >= p", ()),
+        ("max(p, 500) == 500", ()),
+        ("100 >= 2^p", ()),
         ("zj >= -5", ()),
+        ("sin(sign(delta_j)) == alpha_l^(40/asv_sym)", ()),
         ("sum(m3_k) == 0", "symmetric j, symmetric l"),
     ],
 )
 def test_claims_that_fail_only_at_an_edge(claim, assume):
     assert verdict(claim, assume).status == "refuted"
+
+
+@pytest.mark.parametrize("claim", ["gamma(p)^gamma(0.5) >= 1", "exp(p) >= 0", "7^p/7^p == 1"])
+def test_a_formula_that_grows_fast_is_not_tried_at_a_huge_p(claim):
+    assert verdict(claim).status == "proved"
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        "sign(1.75) - cosh(asv) >= s_j",
+        "abs(sinh(erf(asv))) >= s_j",
+        "log(tanh(alpha_j^7)) >= s_j",
+        "gamma(gamma(p)) >= 1",
+    ],
+)
+def test_size_counts_inside_functions(claim):
+    with pytest.raises(ica.InputError, match="too large"):
+        verdict(claim, method="sym")
 
 
 @pytest.mark.parametrize("tiny", ["tau_j/10^20", "1e-30", "mu_j^2*1e-300"])
@@ -142,6 +164,14 @@ def test_a_tiny_difference_is_evaluated_by_itself(tiny):
     expected = {"tau_j/10^20": c.tau / 1e20, "1e-30": 1e-30, "mu_j^2*1e-300": c.mu**2 * 1e-300}
     assert float(witness.difference) == approx(expected[tiny], rel=1e-4, abs=0)
     assert len(set(str(witness).split(": ")[1].split(" against "))) == 2
+
+
+def test_a_tiny_difference_from_the_variance_of_sym2():
+    above = "nu_j^2*(sigma2_j - lambda_j^2) + nu_l^2*(sigma2_l + delta_l*(delta_l - 2*lambda_l))"
+    formula = f"({above})/(nu_j*{D('j')} + nu_l*{D('l')})^2 + tau_j/10^20"
+    witness = ica.check("sym2", formula).witness
+    tau = ica.moments(witness.sources[0], witness.g).tau
+    assert float(witness.difference) == approx(tau / 1e20, rel=1e-4, abs=0)
 
 
 @slow
@@ -194,6 +224,16 @@ def test_assumptions_can_make_an_equation_zero_at_the_truth():
     jacobian = "(delta_j*lambda_l - lambda_j*delta_l)"
     formula = f"(sigma2_j*sigma2_l + lambda_j^2*delta_l*(delta_l - 2*lambda_l))/{jacobian}^2"
     assert ica.check("E(g(yj)*g(yl))", formula, assume="symmetric, odd g").status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("equation", "assume"),
+    [("E(g(yj)*yl^3)", "symmetric l"), ("E(g(yj)*yl) + E(yj^4) - E(yl^4)", "identical")],
+)
+def test_an_equation_that_is_zero_only_by_assumption(equation, assume):
+    assert ica.check(equation, asv_diagonal="(beta_j - 1)/4", assume=assume).status == "proved"
+    with pytest.raises(ica.AssumptionError, match="not zero at the truth"):
+        ica.check(equation, asv_diagonal="(beta_j - 1)/4")
 
 
 @pytest.mark.parametrize(
