@@ -18,4 +18,4 @@ def pages() -> Iterator[tuple[Path, str]]:
 
 if __name__ == "__main__":
     for path, text in pages():
-        path.write_text(text, encoding="utf-8")
+        path.write_text(text, encoding="utf-8", newline="\n")

@@ -9,6 +9,7 @@ import sympy as sp
 
 from ..errors import quoted
 from ..files import PathLike, read_bytes
+from ..integration.sharing import one_at_a_time
 from ..symbolic.claims_file import MAX_BYTES, verdicts_of
 from ..symbolic.verdicts import Verdict, Verdicts
 from ..symbolic.witnesses import Witness
@@ -122,6 +123,7 @@ def _of_the_paper() -> Verdicts:
     return Verdicts(in_file.title, (*in_file, *others))
 
 
+@one_at_a_time
 def verify(path: PathLike | None = None) -> Verdicts:
     """The verdicts on the claims in a TOML file, or by default on those of the paper.
 

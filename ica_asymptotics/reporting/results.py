@@ -11,6 +11,7 @@ from .._version import __version__
 from ..display import MAX_SHOWN, Result, Table
 from ..errors import InputError, quoted
 from ..estimation.results import Fit
+from ..integration.sharing import one_at_a_time
 from ..symbolic.conditions import Condition
 from ..symbolic.derivation import JJ, JL, LJ, Derivation, of_entries
 from ..symbolic.notation import latex
@@ -187,6 +188,7 @@ def _fit_blocks(fit: Fit) -> Iterator[Block]:
     yield from matrices
 
 
+@one_at_a_time
 def document(result: Result, *, title: str | None = None, command: str | None = None) -> Document:
     """A document for the result of ``derive``, ``verify`` or ``fit``, or the tables of any other.
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..display import Result, printable
+from ..integration.sharing import one_at_a_time
 from ..model.equations import Equation
 from ..model.methods import Method, MethodLike, as_method
 from .algebra import LABELS, MOMENTS, moments_in
@@ -135,6 +136,7 @@ def default_p(equation: Equation) -> int:
     return 3 if equation.depends_on_p else GENERIC_P
 
 
+@one_at_a_time
 def derive(method: MethodLike, p: int | None = None) -> Derivation:
     """Derive the influence function and the asymptotic variances from an estimating equation.
 
