@@ -1,70 +1,13 @@
-"""The engine against an oracle that knows no calculus: tilt the distribution, and solve again."""
-
-import itertools
+"""The engine against the oracle, closed forms and quadrature."""
 
 import mpmath
-import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
 
 import ica_asymptotics as ica
 
-mp = mpmath.MPContext()
-mp.dps = 40
-ATOMS = [([-1, 0, 3], [3, 4, 1]), ([0, 1, 2, 5], [2, 5, 2, 1]), ([0, 1, 4], [1, 3, 1])]
-SOURCES = [f"discrete({values},{weights})" for values, weights in ATOMS]
-SHIFT = mp.quad(lambda x: mp.log(mp.cosh(x)) * mp.npdf(x), [-40, -5, 0, 5, 40])
-FUNCTIONS = {
-    "G": lambda x: mp.log(mp.cosh(x)) - SHIFT,
-    "g": mp.tanh,
-    "dg": lambda x: 1 - mp.tanh(x) ** 2,
-    **{name: getattr(mp, name) for name in ("sign", "exp", "sin", "cos", "sqrt", "log")},
-}
-
-
-def standardised(values, weights):
-    weights = [mp.mpf(w) / sum(weights) for w in weights]
-    mean = mp.fdot(values, weights)
-    sd = mp.sqrt(mp.fdot([(v - mean) ** 2 for v in values], weights))
-    return [((v - mean) / sd, w) for v, w in zip(values, weights, strict=True)]
-
-
-def solve(equation, points, weights):
-    """The unmixing matrix of a bivariate distribution with finite support."""
-    centred = points - weights @ points
-    whitened = centred @ np.array(
-        mp.inverse(mp.cholesky(mp.matrix((centred.T * weights) @ centred))).T.tolist()
-    )
-    whitener = np.array(
-        mp.inverse(mp.cholesky(mp.matrix((centred.T * weights) @ centred))).tolist()
-    )
-    names = {name: np.frompyfunc(f, 1, 1) for name, f in FUNCTIONS.items()} | {
-        "E": lambda v: weights @ v
-    }
-    code = compile(equation.replace("^", "**"), "equation", "eval")
-
-    def rotation(angle):
-        return np.array([[mp.cos(angle), mp.sin(angle)], [-mp.sin(angle), mp.cos(angle)]])
-
-    def value(angle):
-        yj, yl = rotation(angle) @ whitened.T
-        return eval(code, names | {"yj": yj, "yl": yl})
-
-    step = mp.mpf(10) ** -20
-    return rotation(-value(mp.zero) * step / (value(step) - value(mp.zero))) @ whitener
-
-
-def oracle(equation):
-    cells = list(itertools.product(*(standardised(*atoms) for atoms in ATOMS[:2])))
-    points = np.array([[a, b] for (a, _), (b, _) in cells])
-    weights = np.array([v * w for (_, v), (_, w) in cells])
-    tilt, squares = mp.mpf(10) ** -16, 0
-    for i, weight in enumerate(weights):
-        tilted = weights * (1 - tilt)
-        tilted[i] += tilt
-        squares = squares + ((solve(equation, points, tilted) - np.eye(2)) / tilt) ** 2 * weight
-    return squares.astype(float)
+ATOMS = [([-1, 0, 3], [3, 4, 1]), ([0, 1, 2, 5], [2, 5, 2, 1])]
 
 
 @pytest.mark.parametrize(
@@ -82,10 +25,67 @@ def oracle(equation):
         "log(E(exp(yj/2 + yl/3))) - log(E(exp(yj/2))*E(exp(yl/3)))",
     ],
 )
-def test_derived_variances_match_the_oracle(equation):
-    assert ica.asv(SOURCES[:2], "tanh", ica.Equation(equation)).variances == approx(
-        oracle(equation), rel=1e-10
-    )
+def test_derived_variances_match_the_oracle(oracle, equation):
+    pair = oracle(*ATOMS)
+    found = ica.asv(pair.sources, "tanh", ica.Equation(equation))
+    assert found.variances == approx(pair.variances(equation), rel=1e-10)
+
+
+KURTOSIS = "sign(E(yj^4)-3)*E(yj^3*yl) = sign(E(yl^4)-3)*E(yl^3*yj)"
+SKEWNESS = "sign(E(yj^3))*E(yj^2*yl) = sign(E(yl^3))*E(yl^2*yj)"
+
+
+@pytest.mark.parametrize(
+    ("equation", "pair", "expected"),
+    [
+        # (m6 - m3² - β² + 6) / (β - 3)² of the first source
+        (KURTOSIS, ["uniform", "normal"], sp.Rational(193, 42)),
+        (KURTOSIS, ["exponential", "normal"], sp.Rational(265 - 4 - 81 + 6, 36)),
+        # (m6 - m3² - 6β + 15) / (β - 3)² of the second
+        (KURTOSIS, ["normal", "laplace"], sp.Rational(90 - 36 + 15, 9)),
+        # (β_j + β_l - 2 - m3_j²) / m3_j²
+        (SKEWNESS, ["exponential", "uniform"], (9 + sp.Rational(9, 5) - 2 - 4) / 4),
+    ],
+)
+def test_a_sign_that_stays_random_at_three_precisions(equation, pair, expected):
+    def entry(**precision):
+        return ica.asv(pair, method=ica.Equation(equation), **precision).variances[0, 1]
+
+    assert entry() == approx(float(expected), rel=1e-12)
+    assert abs(sp.Float(entry(digits=30), 40) / expected - 1) < 1e-29
+    assert entry(exact=True) == expected
+
+
+def test_a_function_that_jumps_without_a_sign():
+    found = ica.asv(["uniform", "laplace"], method=ica.Equation("E(atan(1/yj)*yl)"))
+    assert found.total == approx(9.569073591798, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "g", "jump"),
+    [
+        ("atan(1/yj)", lambda z: mpmath.atan(1 / z), 0),
+        ("atan(1/(yj - 1))", lambda z: mpmath.atan(1 / (z - 1)), 1),
+        ("atan(1/yj)^3", lambda z: mpmath.atan(1 / z) ** 3, 0),
+        ("exp(atan(1/yj))", lambda z: mpmath.exp(mpmath.atan(1 / z)), 0),
+    ],
+)
+def test_jumps_against_quadrature_with_the_score(formula, g, jump):
+    """δ is the mean of g times the score, which takes no derivative of g."""
+    with mpmath.workdps(20):
+        rate = mpmath.pi / mpmath.sqrt(12)
+
+        def mean(h):
+            return mpmath.quad(
+                lambda z: h(z) * rate / 2 / mpmath.cosh(rate * z) ** 2,
+                [-40, -5, jump - 1, jump, jump + 1, 5, 40],
+            )
+
+        sigma2, lambda_ = mean(lambda z: g(z) ** 2) - mean(g) ** 2, mean(lambda z: z * g(z))
+        delta = mean(lambda z: g(z) * 2 * rate * mpmath.tanh(rate * z))
+        alpha = float((sigma2 - lambda_**2) / (lambda_ - delta) ** 2)
+    found = ica.asv(["logistic", "laplace"], method=ica.Equation(f"E({formula}*yl)"))
+    assert found.total == approx(2 * alpha + 1, rel=1e-11)
 
 
 SYM2 = ica.Equation("E(G(yj))*E(g(yj)*yl) - E(G(yl))*E(g(yl)*yj)")
@@ -150,3 +150,9 @@ def test_further_components_drop_out_and_conditions_are_reported():
 def test_a_weight_that_cannot_be_evaluated(weight, message):
     with pytest.raises(ica.Error, match=message):
         ica.derive(ica.Equation(f"{weight}*E(g(yj)*yl)"))
+
+
+@pytest.mark.parametrize("constant", ["(-1)^pi", "(1 - pi)^sqrt(2)", "sin(4)^e", "besselk(1, -1)"])
+def test_a_constant_that_is_not_real(constant):
+    with pytest.raises(ica.InputError, match="not real"):
+        ica.Equation(f"{constant}*E(g(yj)*yl)")
