@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..display import Result, Table, matrix_table, number
+from ..integration.cases import given
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike
@@ -49,13 +50,14 @@ def cramer_rao(
            [1.6216, 0.3333]])
     """
     population = population_of(sources, "score", Precision(digits, exact))
-    valid_law(population, "optimal", None)
+    law = valid_law(population, "optimal", None)
     J, L = off_diagonal(len(population))
 
     def compute(attempt: Attempt) -> dict[str, Any]:
         c = population.moments(attempt, ("v", "scale_information"))
-        off = formulas.cramer_rao(c[J], c[L])
-        return {"off": off, "total": off.sum(), "on": 1 / (c.scale_information - 1), "I": c.v + 1}
+        off = given(law.domain, formulas.cramer_rao(c[J], c[L]))
+        on = given(law.domain, 1 / (c.scale_information - 1))
+        return {"off": off, "total": off.sum(), "on": on, "I": c.v + 1}
 
     values, accuracy = population.precision.resolve(compute)
     variances = np.diag(values["on"])

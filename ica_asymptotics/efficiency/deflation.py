@@ -1,7 +1,7 @@
 """The laws of the estimators that extract one component after another."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
@@ -9,9 +9,11 @@ from itertools import islice, permutations, product
 from typing import Any
 
 import numpy as np
+from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error, InputError, OrderError, quoted
 from ..integration.arithmetic import as_fraction
+from ..integration.cases import Cases
 from ..integration.precision import Attempt, Precision, sign
 from ..model.methods import Method
 from ..model.nonlinearities import Nonlinearity
@@ -39,9 +41,13 @@ class Deflation(WeightedLaw):
             else permutation(self.given_order, len(self.population))
         )
 
+    @property
+    def orders_by_nu(self) -> bool:
+        return self.given is None
+
     def admit(self, j: int) -> None:
         super().admit(j)
-        if self.given is None:
+        if self.orders_by_nu:
             self.population.estimate(j, NU)
 
     @cached_property
@@ -71,6 +77,15 @@ class Deflation(WeightedLaw):
         for k in np.flatnonzero(self.ranks[J] == self.ranks[L]):
             conflicts[k] |= self._is_open(J[k], L[k])
         return conflicts
+
+    def conditions(self) -> Iterator[Boolean]:
+        yield from super().conditions()
+        for j, source in enumerate(self.population.sources):
+            if source.parameters and self.orders_by_nu:
+                yield Cases.of(self.population.estimate(j, NU)).domain
+
+    def identifies(self, j: int, l: int) -> Boolean:
+        return self.sees(j if self._is_first(np.array(j), np.array(l)) else l)
 
     def refusal(self, j: int, l: int) -> Error:
         population = self.population
@@ -105,8 +120,7 @@ class Deflation(WeightedLaw):
 class Reloaded(Deflation):
     """Deflation with the smallest α first."""
 
-    def admit(self, j: int) -> None:
-        WeightedLaw.admit(self, j)
+    orders_by_nu = False
 
     @cached_property
     def ranks(self) -> np.ndarray:

@@ -1,12 +1,18 @@
 """The laws of the estimators that are built on cumulants, and take no nonlinearity."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
+from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error
+from ..integration.cases import given, where_sign
+from ..integration.conditions import any_of
 from ..integration.precision import Attempt
+from ..integration.tidying import tidy
 from ..model.methods import Method
 from . import formulas
 from .formulas import Weighted
@@ -41,11 +47,15 @@ class _ByKurtosis(Cumulants):
         population = self.population
         if not any(source.parameters for source in population.sources):
             return population.ranks(KURTOSIS)
-        self.notes.append("The formulas assume that kurtoses with different formulas differ.")
         indices = range(len(population))
         return np.array(
             [next(l for l in indices if population.compare(j, l, KURTOSIS) == 0) for j in indices]
         )
+
+    def differ(self, j: int, l: int) -> Boolean:
+        """The condition under which two kurtoses differ."""
+        kappa = self.closed_forms.kappa
+        return where_sign(tidy(kappa[j] - kappa[l]), -1, 1)
 
     def _equal(self, j: int, l: int, remedy: str) -> Error:
         population = self.population
@@ -65,6 +75,11 @@ class KJade(_ByKurtosis):
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return super().conflicts(J, L) | (self._sharing(J, L) > self.method.parameter)
 
+    def conditions(self) -> Iterator[Boolean]:
+        yield from super().conditions()
+        for j, *others in combinations(range(len(self.population)), self.method.parameter + 1):
+            yield any_of(*(self.differ(j, l) for l in others))
+
     def refusal(self, j: int, l: int) -> Error:
         if self.blind[j] and self.blind[l]:
             return super().refusal(j, l)
@@ -76,6 +91,9 @@ class Fobi(_ByKurtosis):
 
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return self.groups[J] == self.groups[L]
+
+    def identifies(self, j: int, l: int) -> Boolean:
+        return self.differ(j, l)
 
     def refusal(self, j: int, l: int) -> Error:
         return self._equal(j, l, "Choose another method, such as jade.")
@@ -89,4 +107,4 @@ class Fobi(_ByKurtosis):
 
     def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
         c = self.population.moments(attempt, self.needs)
-        return formulas.fobi_row_covariance(c[J], c[L], c[K])
+        return given(self.domain, formulas.fobi_row_covariance(c[J], c[L], c[K]))

@@ -1,14 +1,22 @@
 """The limiting law of each estimator: when it holds, and which formula gives it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from itertools import combinations
+from typing import Any, TypeVar
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error
+from ..integration.cases import Cases, given, where_sign
+from ..integration.conditions import all_of, any_of
+from ..integration.domains import allowed_shapes
+from ..integration.exact import ExactAttempt
 from ..integration.precision import Attempt, sign
+from ..integration.tidying import tidy
 from ..model.methods import Method
 from ..model.nonlinearities import Score
 from . import formulas
@@ -16,6 +24,7 @@ from .formulas import Weighted
 from .population import Key, Moments, Population, shown
 
 Indices = np.ndarray
+T = TypeVar("T")
 
 
 class Law:
@@ -72,6 +81,16 @@ class Law:
         """The total of each pair as a model of two sources."""
         return self.variance(attempt, J, L) + self.variance(attempt, L, J)
 
+    @cached_property
+    def domain(self) -> Boolean:
+        """The condition on any named shapes under which the theory holds."""
+        has_shapes = any(source.parameters for source in self.population.sources)
+        return all_of(*self.conditions()) if has_shapes else sp.true
+
+    def conditions(self) -> Iterator[Boolean]:
+        """What ``admit`` and ``conflicts`` leave open because it depends on a named shape."""
+        return map(allowed_shapes, self.population.sources)
+
     def require(self) -> None:
         """Raise unless the theory holds for every source and every pair."""
         p = len(self.population)
@@ -112,6 +131,24 @@ class WeightedLaw(Law):
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         return self.blind[J] & self.blind[L]
 
+    @cached_property
+    def closed_forms(self) -> Moments:
+        return self.population.moments(ExactAttempt(), self.needs)
+
+    def conditions(self) -> Iterator[Boolean]:
+        for values in vars(self.closed_forms).values():
+            yield from (Cases.of(value).domain for value in values)
+        for j, l in combinations(range(len(self.population)), 2):
+            yield self.identifies(j, l)
+
+    def sees(self, j: int) -> Boolean:
+        """The condition under which a source is not ``blind``."""
+        return where_sign(tidy(self.slope.of(self.closed_forms[j])), -1, 1)
+
+    def identifies(self, j: int, l: int) -> Boolean:
+        """The condition under which a pair does not conflict."""
+        return any_of(self.sees(j), self.sees(l))
+
     def refusal(self, j: int, l: int) -> Error:
         population = self.population
         pair = f"{population.name(j)} and {population.name(l)}"
@@ -127,19 +164,19 @@ class WeightedLaw(Law):
         )
 
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return formulas.variance(
-            *self.sides(self.population.moments(attempt, self.needs), attempt, J, L)
-        )
+        return self._of_pairs(formulas.variance, attempt, J, L)
 
     def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return formulas.total(
-            *self.sides(self.population.moments(attempt, self.needs), attempt, J, L)
-        )
+        return self._of_pairs(formulas.total, attempt, J, L)
 
     def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return formulas.covariance(
-            *self.sides(self.population.moments(attempt, self.needs), attempt, J, L)
-        )
+        return self._of_pairs(formulas.covariance, attempt, J, L)
+
+    def _of_pairs(
+        self, formula: Callable[[Weighted, Weighted], T], attempt: Attempt, J: Indices, L: Indices
+    ) -> T:
+        c = self.population.moments(attempt, self.needs)
+        return given(self.domain, formula(*self.sides(c, attempt, J, L)))
 
 
 NU = Key.moment("nu")
@@ -161,8 +198,19 @@ class SignedLaw(WeightedLaw):
         return signs
 
     def admit(self, j: int) -> None:
-        if None in self.signs(j):
-            self.notes.append(f"The formulas assume ν(λ - δ) ≥ 0 for {self.population.name(j)}.")
+        self.signs(j)
+
+    def conditions(self) -> Iterator[Boolean]:
+        yield from super().conditions()
+        population = self.population
+        for j, (source, g) in enumerate(zip(population.sources, population.gs, strict=True)):
+            if source.parameters and not isinstance(g, Score):  # a score always meets it
+                nu, d = (Cases.of(population.estimate(j, k)) for k in (NU, WeightedLaw.slope))
+                is_met = sign(tidy(nu / d)) == 1
+                yield nu.domain if is_met else self.sign_condition(nu, d)
+
+    def sign_condition(self, nu: Cases, d: Cases) -> Boolean:
+        return where_sign(tidy(nu * d), 0, 1)
 
 
 class Symmetric(SignedLaw):
@@ -176,6 +224,9 @@ class Symmetric(SignedLaw):
                 "not 0, so its sign in 'sym' stays random. Choose another nonlinearity or method."
             )
         return nu, d
+
+    def sign_condition(self, nu: Cases, d: Cases) -> Boolean:
+        return any_of(where_sign(tidy(nu * d), 1), all_of(nu.domain, where_sign(d, 0)))
 
     @cached_property
     def signs_of_nu(self) -> list[Any]:

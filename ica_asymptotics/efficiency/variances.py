@@ -9,6 +9,7 @@ import numpy as np
 
 from ..display import Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
+from ..integration.cases import given
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike, as_sources
@@ -164,9 +165,8 @@ def variances_of(law: Law) -> AsymptoticVariances:
         off = law.variance(attempt, J, L)
         values = {"the variances": off, "the total": off.sum()}
         if finite:
-            values["the diagonal"] = formulas.diagonal_variance(
-                population.only(finite).moments(attempt, ("beta",))
-            )
+            c = population.only(finite).moments(attempt, ("beta",))
+            values["the diagonal"] = given(law.domain, formulas.diagonal_variance(c))
         return values
 
     values, accuracy = population.precision.resolve(compute)

@@ -6,31 +6,24 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..model.sources import Named, Source
+from ..analysis.signs import is_zero
+from ..model.sources import Source
 from .attempts import Attempt
-from .closed_forms import closed_forms, exact_sign, tidy
+from .cases import Cases
+from .closed_forms import closed_forms
+from .domains import allowed_shapes
 from .expectations import Expectations
+from .tidying import shortened, tidy
 
 
 class ExactAttempt(Attempt):
     def settle(
         self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
     ) -> dict[str, Any]:
-        values = {name: tidy(value) for name, value in compute(closed_forms(source)).items()}
-        if (
-            isinstance(source, Named)
-            and sp.S(index := source.family.tail_index(*source.shapes)).free_symbols
-        ):
-            self.notes[
-                f"The formulas hold where {index} exceeds the order of every moment in them."
-            ] = None
-        elif source.parameters and not isinstance(source, Named):
-            self.notes[
-                f"The formulas hold where {source} is a distribution with the moments in them."
-            ] = None
-        return {
-            name: sp.S.Zero if exact_sign(value) == 0 else value for name, value in values.items()
-        }
+        allowed, values = allowed_shapes(source), compute(closed_forms(source))
+        if not source.parameters:
+            return {name: _settled(value) for name, value in values.items()}
+        return {name: Cases.of(v).given(allowed).map(_settled) for name, v in values.items()}
 
     def number(self, value: Any) -> Any:
         return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
@@ -39,8 +32,14 @@ class ExactAttempt(Attempt):
         return np.array([sp.S(value) for value in values], dtype=object)
 
 
+def _settled(formula: sp.Expr) -> sp.Expr:
+    short = shortened(sp.S(formula))
+    return sp.S.Zero if is_zero(short) else short
+
+
 def exactly(compute: Callable[[Attempt], dict[str, Any]]) -> tuple[dict[str, Any], tuple[str, ...]]:
-    """The values that ``compute`` returns as closed forms, and the notes on them."""
+    """The values that ``compute`` returns as closed forms, and the notes on them. One that holds
+    for only some values of its named shapes is a ``Piecewise``."""
     attempt = ExactAttempt()
     values = {name: np.frompyfunc(tidy, 1, 1)(value) for name, value in compute(attempt).items()}
     return values, tuple(attempt.notes)

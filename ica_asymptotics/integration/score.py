@@ -23,6 +23,7 @@ from ..model.sources import (
 )
 from .arithmetic import as_fraction, rough
 from .balls import Ball
+from .cases import given
 from .closed_forms import closed_forms
 from .evaluation import values_at
 from .expectations import NORMAL, Expectations, MissingMoment, Quadrature
@@ -83,6 +84,8 @@ class ScoreMeans:
         self.source = E.source
         self.E = E.of(as_density(E.source))
         self.location, self.scale = self.E.location_and_scale()
+        density = self.E.source
+        self.regular = require_regular(density) if isinstance(density, Density) else sp.true
         self.scores = self._scores()
         self.E.prepare(Term(k, (score, score)) for k in range(3) for score in self.scores)
         self.information = self._mean(0, 2)
@@ -103,7 +106,6 @@ class ScoreMeans:
     def _scores(self) -> list[Factor]:
         density = self.E.source
         if isinstance(density, Density):
-            require_regular(density)
             return [OfDensity(score_of(density), -1)]
         assert isinstance(self.E, Quadrature) and isinstance(self.E.measure, Continuous)
         profile = self.E.measure.profile
@@ -127,6 +129,9 @@ class ScoreMeans:
         return first
 
     def __getitem__(self, name: str) -> Any:
+        return given(self.regular, self._if_regular(name))
+
+    def _if_regular(self, name: str) -> Any:
         if name == "G":
             return self._contrast
         if name in ("zdg", "z2g2"):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
+from ..analysis.singularities import MAX_DEGREE, degree
 from .children import output_of
 
 MAX_SECONDS = 20.0
@@ -34,5 +35,18 @@ Job = tuple[sp.Expr, tuple[sp.Symbol, sp.Expr, sp.Expr]]
 
 def closed_forms(jobs: Sequence[Job]) -> list[sp.Expr] | None:
     """SymPy's answers, which may be wrong, or None if it does not find them all in time."""
-    answer = output_of(_WORKER, pickle.dumps(list(jobs)), MAX_SECONDS)
-    return None if answer is None else pickle.loads(answer)
+    answers = {job: _of_polynomial(*job) for job in jobs}
+    if hard := [job for job, answer in answers.items() if answer is None]:
+        if (output := output_of(_WORKER, pickle.dumps(hard), MAX_SECONDS)) is None:
+            return None
+        answers.update(zip(hard, pickle.loads(output), strict=True))
+    return [answers[job] for job in jobs]
+
+
+def _of_polynomial(f: sp.Expr, limits: tuple[sp.Symbol, sp.Expr, sp.Expr]) -> sp.Expr | None:
+    """The integral of a short polynomial, which takes less time than starting a process."""
+    u, lower, upper = limits
+    if degree(f, u) > MAX_DEGREE or upper is sp.oo or len(f.free_symbols) > 3:
+        return None
+    terms = sp.Poly(f, u).integrate().terms()
+    return sp.Add(*(c * (upper**k - lower**k) for (k,), c in terms))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError, quoted
 from ..files import PathLike, require_writable
+from ..integration.sharing import one_at_a_time
 from .blocks import Figure
 
 _STYLE = {
@@ -30,6 +31,7 @@ def image_kind(path: PathLike) -> str:
     return kind
 
 
+@one_at_a_time
 def image(figure: Figure, kind: str) -> bytes:
     import matplotlib.figure
     import matplotlib.style

@@ -1,6 +1,5 @@
 """The report on some sources: from their densities to the method that suits them."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,9 @@ from ..efficiency.variances import AsymptoticVariances, asv, population_of, rela
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
 from ..integration.integrands import Term
+from ..integration.muting import muted
 from ..integration.precision import Attempt, Precision
+from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_methods
 from ..model.nonlinearities import NonlinearityLike
@@ -124,6 +125,7 @@ def _call(population: Population, methods: Sequence[Method], **options: Any) -> 
     return f"ica_asymptotics.report({', '.join(arguments)})"
 
 
+@one_at_a_time
 def report(
     sources: Iterable[SourceLike],
     g: NonlinearityLike = "tanh",
@@ -182,7 +184,7 @@ def report(
     outcomes = {method: outcome(method) for method in chosen}
     refusals = {str(m): why if isinstance(why, str) else "" for m, why in outcomes.items()}
     takes_g = any(method.takes_g for method in chosen)
-    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):  # asv has warned
+    with muted(AssumptionWarning):  # asv has warned
         blocks = [
             *_summary(population, outcomes, order),
             *on_sources.distributions(population, takes_g),

@@ -12,6 +12,8 @@ from ..efficiency.moments import MEANINGS, moments
 from ..efficiency.population import Population
 from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.closed_forms import closed_forms
+from ..integration.deadline import reason
+from ..integration.integrals import as_power
 from ..integration.ladder import climb
 from ..model.formulas import X
 from ..model.nonlinearities import Score
@@ -38,6 +40,8 @@ def cell(value: Any, digits: float) -> Text:
 
 def is_too_wide(value: Any) -> bool:
     """Whether a closed form needs a display, and not a cell."""
+    if isinstance(value, sp.Piecewise):
+        return True
     return isinstance(value, sp.Basic) and width(latex(value)) > LINE / 4
 
 
@@ -67,17 +71,11 @@ def _standardised(source: Named | Density, j: int) -> str:
     return f"z_{{{j + 1}}} {relation} {centred}{over}"
 
 
-def _as_power(exponent: sp.Expr) -> sp.Expr:
-    """u^c for exp(c log u), which SymPy leaves if c is a named shape."""
-    c, rest = exponent.as_independent(X, as_Add=False)
-    return rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(exponent)
-
-
 def _kernel(source: Named | Density) -> Density:
     if isinstance(source, Density):
         return source
     density = source.as_density()
-    powers = density.formula.replace(sp.exp, _as_power).as_content_primitive()[1]
+    powers = density.formula.replace(sp.exp, as_power).as_content_primitive()[1]
     factors = sp.Mul.make_args(sp.expand_power_exp(sp.expand_power_base(powers, force=True)))
     kernel = sp.Mul(*(f for f in factors if f.has(X)))
     return Density(source.label, sp.powsimp(kernel, combine="exp"), density.lower, density.upper)
@@ -203,7 +201,7 @@ def assumptions(population: Population, refusals: dict[str, str], takes_g: bool)
                 return False, prose(
                     "$β$ of {} is infinite, which affects the diagonal alone", str(source)
                 )
-        return True, "" if has_values(population) else "for shapes at which the formulas are finite"
+        return True, "" if has_values(population) else "under the conditions of each formula"
 
     rows: list[list[Text]] = [
         _row("A1: at most one source is Gaussian", one_gaussian),
@@ -225,7 +223,7 @@ def _consistency(sources: Sequence[Source], gs: Sequence[Any]) -> Iterator[Block
         found = consistency(sources, list(gs))
     except (AssumptionError, AccuracyError, InputError) as error:
         yield Paragraph(
-            f"The search for a rotation that beats the true sources was not made. {error}"
+            f"The search for a rotation that beats the true sources was not made. {reason(error)}"
         )
         return
     yield Paragraph(

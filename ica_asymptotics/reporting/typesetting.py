@@ -1,7 +1,7 @@
 """Expressions as displayed formulas that fit the page.
 
 A long sum breaks between its terms. What cannot break, such as a fraction, has its widest parts
-named and defined in rows of their own.
+named and defined in rows of their own. A formula with conditions has a row for each branch.
 """
 
 import re
@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from ..model.equations import YK, YM, Total
 from ..symbolic.notation import latex, ordered_terms
@@ -26,13 +27,15 @@ _WIDTHS = {
     ),
     **dict.fromkeys((r"\mathrm", r"\mathit", r"\text", r"\operatorname", r"\hat", r"\bar"), 0.0),
     **dict.fromkeys((r"\left", r"\right", r"\,"), 1.3),
-    **dict.fromkeys("'|.", 3.1),
+    **dict.fromkeys(("'", "|", ".", r"\;"), 3.1),
+    r"\quad": 11.0,
     **dict.fromkeys("0123456789", 5.5),
     **dict.fromkeys("jl", 4.0),
     "~": 8.5,  # stands for a minus sign with nothing before it
     **dict.fromkeys("()[],", 4.5),
     **dict.fromkeys((r"\sqrt", r"\cdot", r"\Delta", "m"), 9.5),
 }
+_RELATIONS = {"==": "=", "!=": r"\neq", "<": "<", "<=": r"\leq", ">": ">", ">=": r"\geq"}
 
 Relation = tuple[str, str, sp.Expr]
 """The left side and the relation in LaTeX, and the right side."""
@@ -144,7 +147,34 @@ class _Breaker:
         self.waiting = list(relations)
         while self.waiting:
             left, relation, right = self.waiting.pop(0)
-            yield Row(left, relation, tuple(self.terms(self.shortened(right))))
+            branches = right.args if isinstance(right, sp.Piecewise) else [(right, None)]
+            for formula, condition in branches:
+                terms = [*self.terms(self.shortened(formula)), *self.proviso(condition)]
+                yield Row(left, relation, tuple(terms))
+
+    def proviso(self, condition: Boolean | None) -> list[str]:
+        """The words that follow one branch of a formula."""
+        if condition is None:
+            return []
+        if condition == sp.true:
+            return [r"\quad \text{otherwise}"]
+        first, *rest = self._clauses(condition)
+        return [rf"\quad \text{{if}}\; {first}", *rest]
+
+    def _clauses(self, condition: Boolean) -> list[str]:
+        if isinstance(condition, sp.Rel):
+            left, right = (
+                latex(self.name(side) if self.width(side) > self.room / 2 else side, self.shown)
+                for side in condition.args
+            )
+            return [f"{left} {_RELATIONS[condition.rel_op]} {right}"]
+        word, clauses = "and" if isinstance(condition, sp.And) else "or", list[str]()
+        for part in sp.ordered(condition.args):
+            inner = self._clauses(part)
+            if len(inner) > 1:
+                inner = [f"({inner[0]}", *inner[1:-1], f"{inner[-1]})"]
+            clauses += [rf"\;\text{{{word}}}\; " * bool(clauses) + inner[0], *inner[1:]]
+        return clauses
 
 
 def display(relations: Sequence[Relation], shown: Mapping[sp.Symbol, str] | None = None) -> Display:
