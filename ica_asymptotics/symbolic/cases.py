@@ -27,13 +27,14 @@ from .assumptions import Assumptions
 from .identities import by_parts, is_odd, rewritten, under_the_normal
 from .numbers import evaluate, normal_mean, score_of, spelled_out, wanted, with_formulas, with_score
 from .requirements import INEQUALITIES, Requirement
-from .simplify import signs_in
+from .simplify import KINKS, signs_in
 
 DIGITS = 11
 MAX_INTEGRALS = 80
 """The most integrals of a user's own functions in one search. The named moments are quick."""
 _PRICE_OF_FAILING = {True: 40, False: 6}
 """For an integral that does not settle, and for one that diverges."""
+_WAVES = (sp.sin, sp.cos, sp.tan)
 _DOUBT = 100
 """A value has a sign when it is this many times its error estimate."""
 _SCALES = (1, -1, 9, -9, sp.Rational(1, 50), -sp.Rational(1, 50), 10**4, -(10**4))
@@ -175,6 +176,11 @@ class Trials:
         moments = (MOMENTS[s] for s in moments_in(_to_evaluate(self._whole, self.gs[0])))
         return [(a, h) for a, name, h in moments if name.startswith("E[") and _is_own(h)]
 
+    @property
+    def breaks_without_end(self) -> bool:
+        """Whether a function has the more breaks the wider a source is."""
+        return any(_price(h) > 1 for _, h in self._integrands)
+
     @cached_property
     def gs(self) -> list[Nonlinearity]:
         if self.assumptions.g is not None:
@@ -229,14 +235,14 @@ class Trials:
 
     def _is_too_slow(self, case: Case) -> bool:
         """Whether a function that oscillates would have to be followed far into a heavy tail."""
-        waves = (a for a, h in self._integrands if h.has(sp.sin, sp.cos, sp.tan))
+        waves = (a for a, h in self._integrands if h.has(*_WAVES))
         return any(catalogue.KIND.get(case.spec(a)) == "heavy-tailed" for a in waves)
 
     def run(self, case: Case, compute: Callable[[Case], Outcome]) -> Outcome | None:
         """What ``compute`` makes of a case that meets the requirements. It is None for any other,
         for one that cannot be evaluated, and once the work is spent."""
         new = {(a, case.spec(a), case.g) for a in self.labels if case.has_density(a)} - self._paid
-        price = sum(a == label for a, _, _ in new for label, _ in self._integrands)
+        price = sum(_price(h) for a, _, _ in new for label, h in self._integrands if a == label)
         if (price and self.work <= 0) or self._is_too_slow(case):
             return None
         self.work, self._paid = self.work - price, self._paid | new
@@ -246,7 +252,15 @@ class Trials:
             raise  # to pass over the case would let the clock choose the verdict
         except Error as error:
             self.work -= _PRICE_OF_FAILING[isinstance(error, AccuracyError)] * (price > 0)
+            self._paid -= new  # only values are remembered, so to fail again costs as much
             return None
+
+
+def _price(h: sp.Expr) -> int:
+    """The work of one integral. A wave under a sign, a root or a division breaks it without end."""
+    rough = (u for u in h.atoms(sp.Pow) if not (u.exp.is_Integer and u.exp > 0))
+    breaks = sp.Tuple(*h.atoms(sp.log, sp.tan, *KINKS), *rough)
+    return MAX_INTEGRALS // 2 if breaks.has(*_WAVES) else 1
 
 
 def _as_a_test(need: Requirement) -> Requirement:

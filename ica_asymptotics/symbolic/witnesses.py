@@ -85,7 +85,7 @@ class Search:
 
     def over_shapes(self) -> None:
         """Make the gap of an inequality least, from the case in which it was nearest to failing."""
-        if self.witness or not (self.at_least and self.agreed):
+        if self.witness or self.trials.breaks_without_end or not (self.at_least and self.agreed):
             return
         start = min(self.agreed, key=self.agreed.__getitem__)
         with suppress(_Found):
