@@ -8,23 +8,25 @@ from typing import Any
 
 import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, quoted
+from ..integration.cases import Cases, given, where_sign
+from ..integration.exact import ExactAttempt
 from ..integration.precision import Attempt, sign
+from ..integration.tidying import tidy
 from ..model.methods import Method
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
 from ..symbolic.assumptions import Assumptions
 from ..symbolic.derivation import JL, LJ
 from ..symbolic.expansion import GENERIC_P, Expansion, expansion_of
 from ..symbolic.influence import Regime, failure, regime
-from ..symbolic.notation import text
 from ..symbolic.numbers import evaluate, spelled_out, wanted
 from ..symbolic.requirements import Requirement
 from .laws import Indices, Law
 from .population import Population
 
-_SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1, None), "> 0": (1, None)}
-"""None is a sign that depends on a named shape."""
+_SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1), "> 0": (1,)}
 
 
 class DerivedLaw(Law):
@@ -100,10 +102,21 @@ class DerivedLaw(Law):
 
     def _fails(self, need: Requirement, J: Indices, L: Indices) -> np.ndarray:
         signs = self._signs(need.expr, J, L).tolist()
-        note = f"The formulas assume {text(need.expr)} {need.kind}."
-        if None in signs and need.kind != "= 0" and note not in self.notes:
-            self.notes.append(note)
-        return np.array([s not in _SIGNS_ALLOWED[need.kind] for s in signs], dtype=bool)
+        left_open = () if need.kind == "= 0" else (None,)  # to the conditions
+        allowed = (*_SIGNS_ALLOWED[need.kind], *left_open)
+        return np.array([s not in allowed for s in signs], dtype=bool)
+
+    def conditions(self) -> Iterator[Boolean]:
+        yield from super().conditions()
+        attempt, (J, L) = ExactAttempt(), np.triu_indices(len(self.population), 1)
+        for found, members in self._regimes(J, L):
+            pairs = J[members], L[members]
+            for moment in moments_in(found.expansion.moments):
+                if self.correlated or MOMENTS[moment].label in JL:
+                    yield from (Cases.of(u).domain for u in self.value(moment, attempt, *pairs))
+            for need in (need for need in found.requirements if need.kind != "= 0"):
+                for u in self.value(need.expr, attempt, *pairs):
+                    yield where_sign(tidy(u), *_SIGNS_ALLOWED[need.kind])
 
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
         J, L = np.minimum(J, L), np.maximum(J, L)
@@ -132,9 +145,9 @@ class DerivedLaw(Law):
             for found, members in self._regimes(J, L)
         ]
         if len(parts) == 1:
-            return parts[0][1]
+            return given(self.domain, parts[0][1])
         each = {k: values[i] for members, values in parts for i, k in enumerate(members)}
-        return attempt.stack([each[k] for k in range(len(J))])
+        return given(self.domain, attempt.stack([each[k] for k in range(len(J))]))
 
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
         upper = (J < L).astype(int)
@@ -166,6 +179,5 @@ class DerivedLaw(Law):
         entries = list(permutations(LABELS[: self.p], 2))
         roles = np.arange(self.p)[:, None]
         pairs = (sorted(pair) for pair in product(entries, repeat=2))
-        return attempt.stack(
-            [self.value(self.expansion.covariance(*pair), attempt, *roles)[0] for pair in pairs]
-        )
+        each = [self.value(self.expansion.covariance(*pair), attempt, *roles)[0] for pair in pairs]
+        return given(self.domain, attempt.stack(each))

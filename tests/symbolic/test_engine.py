@@ -56,6 +56,26 @@ def test_a_sign_that_stays_random_at_three_precisions(equation, pair, expected):
     assert entry(exact=True) == expected
 
 
+@pytest.mark.parametrize(
+    ("equation", "source", "outside", "inside"),
+    [
+        ("E(yj^3*yl)", "t({})", 5, 9),  # no sixth moment
+        ("E(yj^3*yl)*E(yj^8)", "t({})", 7, 17),  # a weight with no mean, although it cancels
+        ("E(yj^3*yl)*log(E(yj^4) - 4)", "gamma({})", 7, 2),  # no logarithm, as β = 3 + 6/7
+        ("E(yj^3*yl)*(E(yj^4) - 4)", "gamma({})", 6, 7),  # a singular Jacobian
+    ],
+)
+def test_a_formula_in_a_named_shape_holds_only_under_its_conditions(
+    equation, source, outside, inside
+):
+    pair = [source.format("a"), "uniform"]
+    entry = ica.asv(pair, method=ica.Equation(equation), exact=True).variances[0, 1]
+    (shape,) = entry.free_symbols
+    assert entry.subs(shape, outside) is sp.nan
+    alpha = ica.moments(source.format(inside), "pow3").alpha
+    assert float(entry.subs(shape, inside)) == approx(alpha, rel=1e-12)
+
+
 def test_a_function_that_jumps_without_a_sign():
     found = ica.asv(["uniform", "laplace"], method=ica.Equation("E(atan(1/yj)*yl)"))
     assert found.total == approx(9.569073591798, abs=1e-12)
