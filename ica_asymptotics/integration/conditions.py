@@ -12,6 +12,7 @@ Point = Mapping[sp.Symbol, sp.Expr]
 """A value for each named shape."""
 
 _LARGEST_TO_FACTOR = 200
+_ROUND = [sp.Rational(k, 2) for k in range(1, 13)]
 
 
 @lru_cache(maxsize=4096)
@@ -32,7 +33,18 @@ def has_sign(value: sp.Expr, *signs: int) -> Boolean:
         (-1, 0): sp.Le,
         (-1, 1): sp.Ne,
     }[tuple(sorted(signs))]
-    return simplified(relation(_of_the_same_sign(value), 0).canonical)
+    value = _of_the_same_sign(value)
+    condition = simplified(relation(value, 0).canonical)
+    return sp.And(condition, *_off_round_zeros(value)) if relation is sp.Ne else condition
+
+
+def _off_round_zeros(value: sp.Expr) -> list[Boolean]:
+    """That a shape is none of the round numbers at which ``value`` is 0. It follows from the value
+    not being 0, but unlike that it also fails for a float, such as b = 2.0 in a ratio of Γs."""
+    if len(value.free_symbols) != 1 or value.is_rational_function():
+        return []
+    (shape,) = value.free_symbols
+    return [sp.Ne(shape, u) for u in _ROUND if value.xreplace({shape: u}) == 0]
 
 
 def _of_the_same_sign(value: sp.Expr) -> sp.Expr:

@@ -14,7 +14,7 @@ from ..model.calculus import without_spikes
 from ..model.formulas import X
 from ..model.sources import Density, Discrete, Mixture, Named, Source, cached_by_source
 from . import search
-from .conditions import any_of, has_sign
+from .conditions import all_of, any_of, has_sign
 from .domains import has_integral, has_moment
 from .expectations import NORMAL
 from .integrands import Formula, Term
@@ -22,6 +22,9 @@ from .landmarks import as_polynomial
 from .pieces import pieces
 from .tidying import shortened, without_false_poles
 from .trials import Diverges, Trial
+
+_SD = sp.Dummy("sd", positive=True)
+"""Stands for a standard deviation, whose formula does not show that it is positive."""
 
 
 class Integrals:
@@ -69,7 +72,8 @@ class Integrals:
             ):
                 return sp.true
         _, mean, sd = self.standardising
-        return has_integral(self._density, h.xreplace({X: shift + scale * (X - mean) / sd}))
+        h = h.xreplace({X: shift + scale * (X - mean) / _SD})
+        return all_of(has_integral(self._density, h).xreplace({_SD: sd}))
 
     def mean_of(self, h: sp.Expr) -> sp.Expr:
         """E h(z), where it exists."""
@@ -125,9 +129,7 @@ class Integrals:
     def _integrals(self, functions: list[sp.Expr]) -> list[sp.Expr]:
         """The integrals of some functions of x against the density as it was given."""
         f, lower, upper = self._density.expressions()
-        cut = [
-            pieces((h * f).replace(sp.exp, as_power), lower, upper, self.trial) for h in functions
-        ]
+        cut = [pieces(h * f, lower, upper, self.trial) for h in functions]
         found = iter(self._answers([job for jobs, _ in cut for job in jobs]))
         sums = [sp.Add(spikes, *islice(found, len(jobs))) for jobs, spikes in cut]
         return [without_false_poles(self.trial.branch(total)) for total in sums]
@@ -144,12 +146,6 @@ class Integrals:
 @cached_by_source(maxsize=1024)
 def _known_integrals(source: Source) -> dict[search.Job, sp.Expr]:
     return {}
-
-
-def as_power(exponent: sp.Expr) -> sp.Expr:
-    """u^c for exp(c log u), which SymPy leaves if c is a named shape."""
-    c, rest = exponent.as_independent(X, as_Add=False)
-    return rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(exponent)
 
 
 def _central(raw: list[sp.Expr], k: int) -> sp.Expr:

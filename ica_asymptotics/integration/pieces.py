@@ -1,9 +1,11 @@
 """An integral cut at its kinks, in the order that they have at some trial shapes."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import combinations, pairwise
 
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
 from ..analysis.signs import Undecided, is_zero
 from ..analysis.singularities import critical_parts, exact_zeros
@@ -19,6 +21,16 @@ _KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Rel)
 
 def pieces(f: sp.Expr, lower: sp.Expr, upper: sp.Expr, trial: Trial) -> tuple[list[Job], sp.Expr]:
     """An integral as integrals from 0 of smooth functions, and the mass of its Dirac deltas."""
+    found, facts = _pieces_at(f, lower, upper, frozenset(trial.point.items()))
+    trial.facts += facts
+    return found
+
+
+@lru_cache(maxsize=4096)
+def _pieces_at(
+    f: sp.Expr, lower: sp.Expr, upper: sp.Expr, point: frozenset[tuple[sp.Symbol, sp.Expr]]
+) -> tuple[tuple[list[Job], sp.Expr], list[Boolean]]:
+    trial, f = Trial(dict(point)), f.replace(sp.exp, as_power)
     spikes = sp.S.Zero
     for spike in f.atoms(sp.DiracDelta):
         mark, (u,) = sp.Dummy(), spike.args
@@ -40,8 +52,15 @@ def pieces(f: sp.Expr, lower: sp.Expr, upper: sp.Expr, trial: Trial) -> tuple[li
         x = b - _U if a == -sp.oo else a + _U
         middle = x.xreplace({_U: (b - a) * 3 / 7 if is_bounded else sp.S.One})
         limits = (_U, sp.S.Zero, b - a if is_bounded else sp.oo)
-        jobs.append((_smoothed(f, middle, trial).xreplace({X: x}), limits))
-    return jobs, spikes
+        smooth = sp.powsimp(_smoothed(f, middle, trial), combine="exp")
+        jobs.append((smooth.xreplace({X: x}), limits))
+    return (jobs, spikes), trial.facts
+
+
+def as_power(exponent: sp.Expr) -> sp.Expr:
+    """u^c for exp(c log u), which SymPy leaves if c is a named shape."""
+    c, rest = exponent.as_independent(X, as_Add=False)
+    return rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(exponent)
 
 
 def switches(f: sp.Expr) -> Iterator[sp.Expr]:

@@ -1,5 +1,7 @@
 """The final form of a closed form, and its sign."""
 
+from functools import lru_cache
+
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
@@ -13,6 +15,7 @@ def tidy(value: Exact) -> sp.Expr:
     return Cases.of(value).map(shortened).expression
 
 
+@lru_cache(maxsize=4096)
 def shortened(expr: sp.Expr) -> sp.Expr:
     if expr.is_Rational or expr.count_ops() > 500:
         return expr

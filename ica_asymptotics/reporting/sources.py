@@ -13,8 +13,8 @@ from ..efficiency.population import Population
 from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.closed_forms import closed_forms
 from ..integration.deadline import reason
-from ..integration.integrals import as_power
 from ..integration.ladder import climb
+from ..integration.pieces import as_power
 from ..model.formulas import X
 from ..model.nonlinearities import Score
 from ..model.sources import Density, Discrete, Mixture, Named, Source

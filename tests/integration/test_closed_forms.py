@@ -81,6 +81,7 @@ def test_an_efficiency_needs_the_moments_that_cancel_in_it():
 def test_a_pair_that_is_not_identified_has_no_value(sources, g, method, shape):
     result = ica.asv(sources, g, method, order=[0, 1], exact=True)
     assert all(entry.subs(a, shape) is sp.nan for entry in result.variances.flat)
+    assert result.total.subs(a, float(shape)) is sp.nan
     at_three = ica.asv([sources[0].replace("(a)", "(3)"), sources[1]], g, method, order=[0, 1])
     assert float(result.total.subs(a, 3)) == pytest.approx(at_three.total, rel=1e-11)
 
