@@ -19,7 +19,7 @@ from ..model.rationals import Fraction
 from ..model.specs import show
 from .arithmetic import Arithmetic, as_fraction
 from .evaluation import values_at, values_from
-from .landmarks import Landmark, as_polynomial, critical_places, crossings, landmarks
+from .landmarks import Landmark, as_polynomial, critical_places, landmarks, zeros
 from .panels import Nodes
 from .symmetry import parity
 from .waves import Frequencies, waves_in, without_waves
@@ -161,9 +161,7 @@ class Formula(Factor):
             below, above = (limit(self.smooth, X, at) for at in mark.sides)
             return is_zero(above - below)
 
-        spikes = [
-            mark for spike in self.expr.atoms(sp.DiracDelta) for mark in crossings(spike.args[0])
-        ]
+        spikes = [mark for spike in self.expr.atoms(sp.DiracDelta) for mark in zeros(spike.args[0])]
         return spikes + self._places_unless(is_continuous)
 
     def _places_unless(self, is_harmless: Callable[[Landmark], bool]) -> list[Landmark]:
@@ -253,7 +251,7 @@ class Term(NamedTuple):
         return [
             (mark, mass / abs(ordinary_derivative(spike.args[0], X)))
             for spike, mass in masses.items()
-            for mark in crossings(spike.args[0])
+            for mark in zeros(spike.args[0])
         ]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.expansion import Approach
-from ..analysis.signs import Bounded, is_zero
+from ..analysis.signs import Bounded, Undecided, is_zero, sign_of
 from ..analysis.singularities import MAX_DEGREE, critical_parts, degree, exact_zeros
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
@@ -168,34 +168,35 @@ def scanned_zeros(
 def zeros(
     expr: sp.Expr, centre: Fraction = _ORIGIN, spread: Fraction = _UNIT, touching: bool = False
 ) -> list[Landmark]:
-    """Where ``expr`` passes through 0, or a pole. ``touching`` adds where it may only touch 0."""
+    """Where ``expr`` passes through 0. ``touching`` adds where it may only touch 0."""
     if (exact := exact_zeros(expr, X)) is not None:
-        return [Landmark(expr, x) for x in exact if is_zero(expr.xreplace({X: x}))]
+        return [Landmark(expr, x) for x in exact if _may_be_zero(expr.xreplace({X: x}))]
     # Two zeros, however close, have a turning point between them.
     turns = scanned_zeros(ordinary_derivative(expr, X), centre, spread)
-    found = scanned_zeros(expr, centre, spread, tuple(turn.position(40) for turn in turns))
-    return found + [turn for turn in turns if touching and _is_nearly_zero(expr, turn)]
+    changes = scanned_zeros(expr, centre, spread, tuple(turn.position(40) for turn in turns))
+    return [mark for mark in changes + turns * touching if _dips_to_zero(expr, mark)]
 
 
-def _is_nearly_zero(expr: sp.Expr, mark: Landmark) -> bool:
-    return bool(abs(attempt(expr, 60, multiprecision(56).number(mark.position(60)))) < 1e-20)
+def _may_be_zero(value: sp.Expr) -> bool:
+    try:
+        return sign_of(value) == 0
+    except Undecided:
+        return True
 
 
-def crossings(expr: sp.Expr) -> list[Landmark]:
-    """The zeros of a function of a standardised variable, without the poles."""
-    return [mark for mark in zeros(expr) if mark.exact is not None or _is_nearly_zero(expr, mark)]
+def _dips_to_zero(expr: sp.Expr, mark: Landmark) -> bool:
+    """Whether ``expr`` is far smaller at a point than beside it. A sign also changes at a pole."""
+    x = multiprecision(56).number(mark.position(60))
+    at, beside = (abs(attempt(expr, 60, x + k * (1 + abs(x)) / 10**6)) for k in (0, 1))
+    return bool(at <= beside / 10**10)
 
 
 def critical_places(
     formula: sp.Expr, centre: Fraction = _ORIGIN, spread: Fraction = _UNIT
 ) -> list[Landmark]:
     """Where a formula can jump or have a pole."""
-    return [
-        mark
-        for part in critical_parts(formula, X)
-        for mark in zeros(part, centre, spread, touching=True)
-        if mark.exact is not None or _is_nearly_zero(part, mark)
-    ]
+    parts = critical_parts(formula, X)
+    return [mark for part in parts for mark in zeros(part, centre, spread, touching=True)]
 
 
 def landmarks(formula: sp.Expr) -> list[Landmark]:
