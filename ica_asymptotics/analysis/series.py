@@ -215,12 +215,12 @@ def _series(value: Series | sp.Expr | int) -> Series:
 
 
 def _flat(product: sp.Expr) -> sp.Expr:
-    """A product multiplied out, so that equal terms cancel."""
+    """A short product multiplied out, so that equal terms cancel."""
     if not product.is_Mul or not any(factor.is_Add for factor in product.args):
         return product
-    if product.count_ops() > 300:
+    if (size := product.count_ops()) > 20_000:
         raise Undecided("the coefficients of its series grow too large")
-    return sp.expand_mul(product, deep=False)
+    return sp.expand_mul(product, deep=False) if size < 40 else product
 
 
 def _exponential(monomial: Monomial) -> Monomial:

@@ -33,6 +33,10 @@ def ordinary_derivative(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
         def fdiff(self, argindex: int = 1) -> sp.Expr:
             return frozen(self.args[0])
 
+    expr = expr.replace(  # so that x/|x| is seen to be constant
+        lambda u: u.is_Pow and isinstance(u.base, sp.Abs) and u.exp.is_odd and u.exp < 0,
+        lambda u: sp.sign(u.base.args[0]) * u.base.args[0] ** u.exp,
+    )
     result = expr.replace(sp.sign, frozen).replace(sp.Abs, Magnitude).diff(x)
     for u, symbol in reversed(signs.items()):
         result = result.xreplace({symbol: sp.sign(u)})
