@@ -91,5 +91,5 @@ class Wanted:
                 raise
             raise MissingMoment(
                 f"{missing} So {_SPOKEN.get(name, name)} does not exist for g = {self.g}. "
-                "Choose a nonlinearity that grows more slowly, such as tanh or gaus."
+                "Choose a nonlinearity that is smooth and grows slowly, such as tanh or gaus."
             ) from None

@@ -21,7 +21,7 @@ from .convergence import deciding
 from .evaluation import digits_of_a_pole, value_at
 from .integrands import Term, derivative_of
 from .landmarks import MAX_SCANNED_ZEROS, Landmark
-from .measures import Continuous, Integrands, Rows
+from .measures import Continuous, Integrands, Rows, Unbounded
 from .waves import Frequencies
 
 NORMAL = as_source("normal")
@@ -150,16 +150,17 @@ class Quadrature(Expectations):
         if terms:
             values = self.measure.expect(_integrands(terms, self.m))
             for row, term in enumerate(terms):
-                self._known[term] = (
-                    values[row] + self._spikes(term) if term.spikes() else values[row]
-                )
+                try:
+                    self._known[term] = self._with_spikes(values[row], term)
+                except Unbounded:
+                    self._known[term] = None
 
-    def _spikes(self, term: Term) -> Ball:
-        """What the Dirac deltas add. Where they go on without end, the farthest of those that were
-        found give the size of the rest."""
+    def _with_spikes(self, value: Ball, term: Term) -> Ball:
+        """``value`` and what the Dirac deltas add. Where they go on without end, the farthest of
+        those that were found give the size of the rest."""
         spikes = sorted(term.spikes(), key=lambda spike: abs(spike[0].position(20)))
         values = [self._spike(*spike) for spike in spikes]
-        total = sum(values[1:], values[0])
+        total = sum(values, value)
         beyond = sum(abs(v.mid) for v in values[-4:]) if len(values) >= MAX_SCANNED_ZEROS / 2 else 0
         return Ball(self.m, total.mid, total.rad + 1000 * beyond)
 

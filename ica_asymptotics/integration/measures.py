@@ -28,6 +28,10 @@ from .quadrature import Integral, NotFinite, Sample, integrate
 from .waves import Blend, Frequencies
 
 
+class Unbounded(Exception):
+    """The density is infinite at the point that was asked for."""
+
+
 class Unsettled(Exception):
     """The quadrature did not converge, which more digits will not mend."""
 
@@ -276,18 +280,27 @@ class Continuous(Measure):
         return blend if tail > self.m.eps * self.mass.mid else None
 
     def density_at(self, z: Any) -> Ball:
+        peak = self.profile.at_mirror() if self.symmetric and z == 0 else None
+        if peak is sp.zoo:
+            raise Unbounded
+        raw = self._density_near(z) if peak is None else Ball.of(self.m, 0 if peak == 0 else peak)
+        return raw * self.sd * self.profile.spread / self.mass
+
+    def _density_near(self, z: Any) -> Ball:
+        """At a point that is known only to within a step. A jump there shows between the two
+        sides, and a cusp or a pole between a short step and a long one."""
         m, profile = self.m, self.profile
         x = self._position(z)
         step = m.number(profile.spread) * self.sd.mid * (1 + abs(z)) * m.eps * (2 + self._doubt)
-        offsets = m.array([-step, step])
+        offsets = m.array([-step, step, -64 * step, 64 * step])
         inside = np.array([profile.lower < x + as_fraction(u) < profile.upper for u in offsets])
-        sides, noise = m.array([0, 0]), np.zeros(2)
+        f, noise = m.array([0] * 4), np.zeros(4)
         if inside.any():
             nodes = Nodes(m, [x], np.array([inside.sum()]), offsets[inside], offsets[inside])
-            sides[inside], noise[inside] = profile.density(nodes)
-        value = sides.sum() / 2
-        raw = Ball(m, value, abs(sides[1] - sides[0]) + value * m.eps * (2 + noise.max()))
-        return raw * self.sd * profile.spread / self.mass
+            f[inside], noise[inside] = profile.density(nodes)
+        near, far = f[:2].sum() / 2, f[2:].sum() / 2
+        doubt = abs(f[1] - f[0]) + 2 * abs(far - near) + near * m.eps * (2 + noise.max())
+        return Ball(m, near, doubt)
 
 
 def _from_poles(nodes: Nodes, places: dict[Fraction, Fraction], stretch: Any) -> Nodes | None:

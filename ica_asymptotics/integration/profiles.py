@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.expansion import Approach
+from ..analysis.limits import limit
 from ..analysis.series import Exp
 from ..analysis.signs import Undecided
+from ..model.formulas import X
 from ..model.rationals import Fraction, as_rational
 from ..model.sources import Density, Named
 from .arithmetic import Arithmetic, as_fraction, rough
@@ -46,6 +49,10 @@ class Profile:
     def check_growth(self, growth: float) -> None:
         """Raise if the tails are not known far enough for an integrand that grows this fast."""
 
+    def at_mirror(self) -> sp.Expr | None:
+        """The limit of the density at its centre of symmetry, if that is known."""
+        return None
+
     def has_moment(self, k: int) -> bool:
         """Whether the integral of |x|^k is finite, given that those of lower orders are."""
         return k < self.tail_index
@@ -61,6 +68,13 @@ class FormulaProfile(Profile):
     @property
     def formula(self) -> Density:
         raise NotImplementedError
+
+    def at_mirror(self) -> sp.Expr | None:
+        try:
+            value = limit(self.formula.formula, X, Approach(self.mirror, 1))
+        except Undecided:
+            return None
+        return None if value is sp.nan else value
 
     def has_mean(self, h: sp.Expr, poles: list[Landmark], by: Standardising) -> bool:
         return has_mean(h, poles, self.formula, by)

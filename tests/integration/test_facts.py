@@ -173,3 +173,22 @@ def test_typed_formulas_under_this_ground_type():
     normal = mp.quad(lambda z: 2 * mp.log(mp.cosh(scale * z)) * mp.npdf(z), [-30, -5, 0, 5, 30])
     nu = ica.moments("logistic", "score", digits=22).nu
     assert abs(nu / (2 - mp.log(4) - normal) - 1) < 1e-22
+
+
+@pytest.mark.parametrize(
+    ("source", "b"), [("exp_power(0.25)", 0.25), ("density('exp(-abs(x-3)^0.5)')", 0.5)]
+)
+def test_a_jump_of_g_at_a_cusp_of_the_density(source, b):
+    twice_the_peak = mp.sqrt(mp.gamma(3 / b) / mp.gamma(1 / b)) / mp.gamma(1 + 1 / b)
+    assert ica.moments(source, "contrast('abs(x)')").delta == close(twice_the_peak)
+
+
+@pytest.mark.parametrize("formula", ["-log(abs(x))", "abs(x)^-0.1"])
+def test_a_jump_of_g_at_a_pole_of_the_density(formula):
+    with pytest.raises(ica.AssumptionError, match="not finite"):
+        ica.moments(ica.density(formula, -1, 1), "contrast('abs(x)')")
+
+
+def test_a_sign_however_it_is_spelled():
+    spelled = ica.Equation("E(yj/abs(yj)*yl)")  # α = (1 - 1/2) / (√2 - 1/√2)² for the Laplace
+    assert ica.asv(["laplace", "uniform"], method=spelled).variances[0, 1] == close(1)
