@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import NamedTuple
 
 from ..errors import AccuracyError, Error, quoted
 from ..model.sources import Mixture, Source
@@ -14,7 +15,15 @@ from ..model.sources import Mixture, Source
 SECONDS = 40.0
 """For floats, and for each part of a mixture. It grows with the square of the digits."""
 
-_current: ContextVar[tuple[float, float, Source] | None] = ContextVar("deadline", default=None)
+
+class _Limit(NamedTuple):
+    source: Source
+    seconds: float
+    thread_start: float
+    wall_start: float
+
+
+_current: ContextVar[_Limit | None] = ContextVar("deadline", default=None)
 
 
 class OutOfTime(AccuracyError):
@@ -33,7 +42,7 @@ def reason(error: Error) -> str:
 def time_limit(source: Source, digits: float) -> Iterator[None]:
     parts = len(source.parts) if isinstance(source, Mixture) else 1
     allowed = SECONDS * parts * max(1, digits / 14) ** 2
-    token = _current.set((time.thread_time(), allowed, source))
+    token = _current.set(_Limit(source, allowed, time.thread_time(), time.monotonic()))
     try:
         yield
     finally:
@@ -41,9 +50,14 @@ def time_limit(source: Source, digits: float) -> Iterator[None]:
 
 
 def check_time() -> None:
-    if (limit := _current.get()) and time.thread_time() - limit[0] > limit[1]:
+    # The wall clock is never behind the thread's, and is many times quicker to read.
+    if (
+        (limit := _current.get())
+        and time.monotonic() - limit.wall_start > limit.seconds
+        and time.thread_time() - limit.thread_start > limit.seconds
+    ):
         raise OutOfTime(
-            f"The integrals over {quoted(limit[2])} did not settle in {limit[1]:.0f} s. The "
+            f"The integrals over {quoted(limit.source)} did not settle in {limit.seconds:.0f} s. The "
             "density or the nonlinearity may have many poles, oscillate without end, or be slow "
             "to evaluate. Try a bounded support or a simpler formula."
         )
