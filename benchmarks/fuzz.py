@@ -136,7 +136,7 @@ READERS = {
 
 
 def outcome(read, case) -> str:
-    signal.alarm(SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, SECONDS)  # of the processor, however busy it is
     try:
         repr(read(case))
     except ica.Error:
@@ -149,7 +149,7 @@ def outcome(read, case) -> str:
         print(f"{case!r:.200}: {error!r:.120} at {where}", flush=True)
         return "FAULT"
     finally:
-        signal.alarm(0)
+        signal.setitimer(signal.ITIMER_PROF, 0)
     return "result"
 
 
@@ -164,7 +164,7 @@ if __name__ == "__main__":
     parser.add_argument("--readers", nargs="+", choices=list(READERS), default=list(READERS))
     options = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
-    signal.signal(signal.SIGALRM, _stop)
+    signal.signal(signal.SIGPROF, _stop)
     warnings.simplefilter("ignore")
     faults = 0
     for name in options.readers:
