@@ -11,11 +11,14 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, quoted
+from ..integration.arithmetic import WIDEST
 from ..integration.cases import Cases, given, where_sign
 from ..integration.exact import ExactAttempt
+from ..integration.expectations import quadrature
 from ..integration.precision import Attempt, sign
 from ..integration.tidying import tidy
 from ..model.methods import Method
+from ..model.sources import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
 from ..symbolic.assumptions import Assumptions
 from ..symbolic.derivation import JL, LJ
@@ -27,6 +30,13 @@ from .laws import Indices, Law
 from .population import Population
 
 _SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1), "> 0": (1,)}
+
+
+def _is_symmetric(source: Source) -> bool:
+    if isinstance(source, Named):
+        return source.family.is_symmetric(*source.shapes)
+    is_finite = isinstance(source, Discrete) and not source.parameters
+    return is_finite and quadrature(source, WIDEST).measure.symmetric
 
 
 class DerivedLaw(Law):
@@ -65,11 +75,13 @@ class DerivedLaw(Law):
         return evaluate(expr, values, attempt) * attempt.number(np.ones(len(roles[0]), dtype=int))
 
     def _known_of(self, j: int, l: int) -> frozenset[str]:
-        """What algebra can use of a pair. Symmetry is seen exactly by the integrals themselves."""
+        """What algebra can use of a pair, to show that two equal values cancel."""
         sources, gs = self.population.sources, self.population.gs
         holds = {
             "gaussian j": sources[j].is_gaussian,
             "gaussian l": sources[l].is_gaussian,
+            "symmetric j": _is_symmetric(sources[j]),
+            "symmetric l": _is_symmetric(sources[l]),
             "identical": (sources[j], gs[j]) == (sources[l], gs[l]) and self._is_only_a_pair,
         }
         return frozenset(word for word, is_true in holds.items() if is_true)

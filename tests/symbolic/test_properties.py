@@ -17,6 +17,7 @@ WITHOUT_SHRINKING = (Phase.explicit, Phase.generate)
 WEIGHT = st.integers(1, 6)
 MESOKURTIC = ([-1, 0, 1], [1, 4, 1])
 """Its third and fourth moments are those of the normal."""
+SYMMETRIC = ([-3, -1, 1, 3], [5, 3, 3, 5])
 SKEWED = ([-1, 0, 3], [3, 4, 1])
 
 
@@ -64,12 +65,16 @@ def has_one_law(laws):
 
 def compare(equation, sources):
     """The variances are those of the oracle for each value of the signs. They are refused only
-    where its Jacobian is singular, or its law depends on a sign."""
+    where its Jacobian is singular, its law depends on a sign, or the argument of a sign has no
+    variance to first order, so that no derivative tells how that sign is distributed."""
     laws = sources.laws(equation)
     try:
         found = ica.asv(sources.sources, "tanh", ica.Equation(equation)).variances
-    except ica.AssumptionError:
-        assert not has_one_law(laws)
+    except ica.AssumptionError as error:
+        if "its limit is degenerate" in str(error):
+            assert min(np.diag(laws[0])[4:]) < 1e-20
+        else:
+            assert not has_one_law(laws)
     else:
         assert has_one_law(laws)
         assert found.ravel() == approx(np.diag(laws[0])[:4], rel=1e-10, abs=1e-12)
@@ -92,8 +97,11 @@ def test_so_it_is_where_the_argument_of_a_sign_tends_to_zero(oracle, examples):
     @settings(max_examples=examples, phases=WITHOUT_SHRINKING)
     @given(equations(SMOOTH_WEIGHTS + RANDOM_SIGNS, RANDOM_SIGNS), any_source() | special, special)
     @example("E(yj^3*yl) - sign(E(yl^4)-3)*E(yl^3*yj)", SKEWED, MESOKURTIC)
-    @example("E(yj^2*yl) - sign(E(yl^3))*E(yl^2*yj)", SKEWED, ([-2, -1, 1, 2], [1, 3, 3, 1]))
+    @example("E(yj^2*yl) - sign(E(yl^3))*E(yl^2*yj)", SKEWED, SYMMETRIC)
     @example("E(g(yj)*yl) - sign(E(yl^4)-3)*E(g(yl)*yj)", SKEWED, MESOKURTIC)
+    @example(
+        "E(yj^2*yl) - sign(E(g(yl)))*E(exp(yl/2)*yj)", ([-4, -1, 1, 4], [3, 1, 1, 3]), SYMMETRIC
+    )
     def holds(equation, first, second):
         sources = oracle(first, second)
         assume(len(sources.laws(equation)) > 1)

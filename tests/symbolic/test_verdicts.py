@@ -178,7 +178,8 @@ def test_a_tiny_difference_from_the_variance_of_sym2():
 @slow
 def test_a_tiny_difference_that_algebra_cannot_isolate():
     for_tanh = "(1 - delta_j - mu_j^2 - lambda_j^2)/(lambda_j - delta_j)^2 + 1e-40"
-    assert float(ica.check("def", for_tanh, g="tanh").witness.difference) == approx(1e-40, abs=0)
+    witness = ica.check("def", for_tanh, g="tanh").witness
+    assert float(witness.difference) == approx(1e-40, rel=1e-5, abs=0)  # it has five digits
 
 
 @pytest.mark.parametrize(
@@ -201,6 +202,7 @@ def test_skewness_has_either_sign():
 
 
 @slow
+@pytest.mark.filterwarnings("ignore:.*So ν is infinite")  # on a half-line, where I can be finite
 @pytest.mark.parametrize("claim", ["I_j >= 1.02", "I_j >= 1.0001", "1000 >= I_j"])
 def test_a_witness_for_the_score_is_regular(claim):
     witness = verdict(claim).witness
