@@ -9,7 +9,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import InputError, quoted
-from ..model.equations import E, G, P, dg, g
+from ..model.equations import YJ, YK, YL, YM, E, G, P, dg, g
 from ..model.formulas import X
 
 LABELS = "jlkmqruw"
@@ -146,7 +146,7 @@ def _explodes(expr: sp.Expr) -> bool:
     growing += [
         node.args[0]
         for node in expr.atoms(*_EXPONENTIAL)
-        if node.has(sp.log, E) or moments_in(node)
+        if node.has(sp.log, E) or node.free_symbols - {X, YJ, YL, YK, YM, P, *OBSERVED}
     ]
     return any(part.free_symbols and _magnitude(part) > 1e4 for part in growing)
 

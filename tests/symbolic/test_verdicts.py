@@ -151,6 +151,8 @@ def test_a_formula_that_grows_fast_is_not_tried_at_a_huge_p(claim):
         "abs(sinh(erf(asv))) >= s_j",
         "log(tanh(alpha_j^7)) >= s_j",
         "gamma(gamma(p)) >= 1",
+        "abs(alpha_l) + tanh(zj) >= exp(alpha_l*1e9)",
+        "1 >= exp(asv*1e9)",
     ],
 )
 def test_size_counts_inside_functions(claim):
