@@ -110,6 +110,7 @@ def test_running_out_of_time_is_not_taken_for_a_failed_trial(monkeypatch):
         beta_of("gamma(a+7)")
 
 
+@slow
 def test_an_answer_that_is_wrong_beyond_a_branch_cut_is_refused(monkeypatch):
     answers = search.closed_forms
     only_above = sp.sqrt((a - sp.Rational(1, 9)) ** 2) / (a - sp.Rational(1, 9))
