@@ -24,7 +24,7 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     if len(expr.atoms(sp.Function, sp.Pow)) > 40 or unknowns**2 * expr.count_ops() > 1200:
         return expr  # a greatest common divisor in many variables can take hours
     try:
-        reduced = sp.cancel(expr)
+        reduced = sp.cancel(_as_one_fraction(expr))
         forms = (
             [reduced]
             if reduced.is_polynomial() and reduced.free_symbols
@@ -33,6 +33,17 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     except (sp.PolynomialError, ValueError, OverflowError):
         return expr
     return _with_powers_joined(min(forms, key=sp.count_ops))
+
+
+def _as_one_fraction(expr: sp.Expr) -> sp.Expr:
+    """A rational function of the shapes, reduced step by step. Multiplying it out first, as
+    ``cancel`` does, can take minutes."""
+    if not expr.free_symbols or not expr.is_rational_function():
+        return expr
+    try:
+        return sp.QQ.frac_field(*sp.ordered(expr.free_symbols)).from_sympy(expr).as_expr()
+    except (ValueError, ZeroDivisionError, sp.CoercionFailed):  # such as an irrational coefficient
+        return expr
 
 
 def _with_powers_joined(expr: sp.Expr) -> sp.Expr:
