@@ -6,7 +6,7 @@ from typing import Any
 from ..display import Result, Table, number
 from ..errors import AccuracyWarning, AssumptionWarning, warn
 from ..integration.expectations import MissingMoment
-from ..integration.precision import Accuracy, Attempt, Precision, sign
+from ..integration.precision import FLOAT_ZERO, Accuracy, Attempt, Precision, sign
 from ..integration.sharing import one_at_a_time
 from ..model.catalogue import SourceLike, as_source
 from ..model.nonlinearities import NonlinearityLike, Score, as_nonlinearity
@@ -94,9 +94,10 @@ def moments(
     """
     precision = Precision(digits, exact)
     population = Population([as_source(source)], [as_nonlinearity(g)], precision)
-    is_blind = sign(population.estimate(0, WeightedLaw.slope)) == 0
+    slope = population.estimate(0, WeightedLaw.slope)
+    is_blind = sign(slope) == 0
     if is_blind and (doubt := population.doubt(WeightedLaw.slope, 0)):
-        if not population.sources[0].float_only:
+        if not population.sources[0].float_only or slope.rad > FLOAT_ZERO:
             raise doubt
         warn(f"{doubt} It is taken for 0 here, which makes α infinite.", AccuracyWarning)
     infinite = {"alpha": precision.infinity} if is_blind else {}

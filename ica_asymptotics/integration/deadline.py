@@ -57,7 +57,7 @@ def check_time() -> None:
         and time.thread_time() - limit.thread_start > limit.seconds
     ):
         raise OutOfTime(
-            f"The integrals over {quoted(limit.source)} did not settle in {limit.seconds:.0f} s. The "
-            "density or the nonlinearity may have many poles, oscillate without end, or be slow "
-            "to evaluate. Try a bounded support or a simpler formula."
+            f"The integrals over {quoted(limit.source)} did not settle in {limit.seconds:.0f} s. "
+            "The density or the nonlinearity may have many poles, oscillate without end, or be "
+            "slow to evaluate. Try a bounded support or a simpler formula."
         )

@@ -20,7 +20,13 @@ _SAME_NAME = (
     *(sp.sinh, sp.cosh, sp.tanh, sp.asinh, sp.acosh, sp.atanh, sp.erf, sp.erfc),
 )
 _NAMES = {f: f.__name__ for f in _SAME_NAME} | {sp.Abs: "abs", sp.Add: "add", sp.Mul: "mul"}
-_RELATIONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_RELATIONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "!=": np.not_equal,
+}
 
 
 class _Unsupported(Exception):

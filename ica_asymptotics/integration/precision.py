@@ -22,7 +22,8 @@ from .proofs import shown_zero
 
 FLOAT_DIGITS = 12
 MAX_DIGITS = 500
-_FLOAT_ZERO = 1e-8
+FLOAT_ZERO = 1e-8
+"""The widest error with which a result from float64 code is given as 0."""
 _SPARE_DIGITS = 3
 """Digits beyond those asked for, so that the last of them rounds correctly."""
 
@@ -219,7 +220,7 @@ def _near_zeros(balls: dict[str, Ball], attempt: NumericAttempt) -> dict[str, Ba
     """Nothing can be shown of float64 code, not even its symmetry. A result that is within its
     error of 0 is given as 0, with a note of the decimal places to which that holds."""
     for name, ball in balls.items():
-        near = ball.touches_zero() & np.asarray(ball.rad < _FLOAT_ZERO, dtype=bool)
+        near = ball.touches_zero() & np.asarray(ball.rad < FLOAT_ZERO, dtype=bool)
         if near.any():
             places = decimal_places(
                 Ball(ball.m, ball.mid, np.where(near, ball.rad, 0 * ball.m.eps))

@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..analysis.singularities import critical_parts
 from ..errors import AssumptionError, InputError, quoted
-from ..model.calculus import derivative, ordinary_derivative
-from ..model.equations import YJ, YK, YL, YM, E, P, Total
-from .algebra import LABELS, Z, collected, expect, require_small
+from ..model.calculus import derivative, is_locally_bounded, ordinary_derivative, without_spikes
+from ..model.equations import YJ, YK, YL, YM, Abstract, E, P, Total
+from .algebra import LABELS, Z, collected, expect, require_small, terms_of
 from .requirements import Requirement, interior
 from .simplify import is_zero, through_abs, with_signs, with_unit_signs
 
@@ -62,11 +63,28 @@ def expansion_of_mean(mean: sp.Expr, p: int) -> sp.Expr:
     result = at_truth - expect(at_truth)
     for a in LABELS[:p]:
         for variable in {Y[a], CENTRED[a]} & phi.free_symbols:
-            slope = derivative(phi, variable).xreplace(_AT_TRUTH)
+            slope = _slope(phi, variable).xreplace(_AT_TRUTH)
             result -= MEAN[a] * expect(slope)
             if variable == Y[a]:
                 result += sp.Add(*(DELTA[a, b] * expect(slope * Z[b]) for b in LABELS[:p]))
     return result
+
+
+def _slope(product: sp.Expr, y: sp.Symbol) -> sp.Expr:
+    """The derivative in y. Terms whose poles may cancel, as in that of tanh(1/y), are kept in one
+    piece: taken apart, they would have no means."""
+    others, own = product.as_independent(y, as_Add=False)
+    slope = derivative(own, y)
+    smooth = without_spikes(slope)
+    terms = terms_of(smooth, frozenset({y}))
+    if (
+        own.has(Abstract)
+        or len(terms) < 2
+        or all(is_locally_bounded(t, y) is not False for t in terms)
+    ):
+        return others * slope
+    is_defined = sp.Ne(sp.Mul(*critical_parts(smooth, y)), 0)
+    return others * (slope - smooth + sp.Piecewise((smooth, is_defined), (0, True)))
 
 
 class Linearised(NamedTuple):

@@ -192,3 +192,18 @@ def test_a_jump_of_g_at_a_pole_of_the_density(formula):
 def test_a_sign_however_it_is_spelled():
     spelled = ica.Equation("E(yj/abs(yj)*yl)")  # α = (1 - 1/2) / (√2 - 1/√2)² for the Laplace
     assert ica.asv(["laplace", "uniform"], method=spelled).variances[0, 1] == close(1)
+
+
+@pytest.mark.parametrize(
+    ("text", "g"), [("tanh(1/yj)", lambda z: mp.tanh(1 / z)), ("sin(yj)/abs(yj)", mp.sinc)]
+)
+def test_a_jump_whose_derivative_has_poles_that_cancel(text, g):
+    def mean(h):  # of an even function, under the Laplace, whose score is √2 sign(z)
+        return mp.quad(
+            lambda z: h(z) * mp.sqrt(2) * mp.exp(-mp.sqrt(2) * z), [0, 0.1, 1, 4, 15, 40]
+        )
+
+    lambda_, delta = mean(lambda z: z * g(z)), mp.sqrt(2) * mean(g)
+    alpha = (mean(lambda z: g(z) ** 2) - lambda_**2) / (lambda_ - delta) ** 2
+    found = ica.asv(["laplace", "uniform"], method=ica.Equation(f"E({text}*yl)"))
+    assert found.variances[0, 1] == close(alpha)
