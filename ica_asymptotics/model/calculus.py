@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
+import numpy as np
 import sympy as sp
 
 from ..analysis.expansion import Approach
@@ -14,6 +15,11 @@ from .equations import Abstract
 
 
 def _with_abs(expr: sp.Expr) -> sp.Expr:
+    """``expr`` with each kink written as an absolute value."""
+    for wave in expr.atoms(sp.sin, sp.cos):
+        other = (sp.cos if isinstance(wave, sp.sin) else sp.sin)(*wave.args)
+        roots = (u for u in expr.atoms(sp.Pow) if u.base == 1 - wave**2)
+        expr = expr.xreplace({u: sp.Abs(other) ** (2 * u.exp) for u in roots})
     expr = expr.replace(sp.Max, lambda a, *rest: (a + sp.Max(*rest) + abs(a - sp.Max(*rest))) / 2)
     return expr.replace(sp.Min, lambda a, *rest: (a + sp.Min(*rest) - abs(a - sp.Min(*rest))) / 2)
 
@@ -74,6 +80,8 @@ def jumps(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
             for u in dict.fromkeys(parts)
             if u.has(*hidden) or exact_zeros(u, x) is None
         }
+        for u in (u for u, height in across.items() if height == 0):
+            _require_no_step(masked, x, u, _points(masked, x, parts))
         result = sp.Add(
             *(_jump_at(masked, x, point, across) for point in _points(masked, x, parts)),
             *(
@@ -134,6 +142,28 @@ def _jump_across(expr: sp.Expr, u: sp.Expr) -> sp.Expr:
     if any(u in critical_parts(in_s, x) for x in u.free_symbols):
         raise Undecided(f"the zeros of {quoted(u)} have no closed form")
     return _height(in_s, s, sp.S.Zero)
+
+
+def _require_no_step(expr: sp.Expr, x: sp.Symbol, u: sp.Expr, known: set[sp.Expr]) -> None:
+    """What is a pole in ``u`` alone is a jump where a numerator happens to vanish with ``u``.
+    Values cannot show that there is none, but they can show one that would be missed."""
+    if expr.free_symbols != {x} or expr.has(Abstract):
+        return
+    grid = np.arange(-20, 20, 1e-3) + 1 / 3000
+    try:
+        with np.errstate(all="ignore"):
+            size, f = (
+                sp.lambdify(x, v, ["scipy", "numpy"])(grid) + 0 * grid for v in (abs(u), expr)
+            )
+            k = 20 + np.flatnonzero((size[20:-20] < size[19:-21]) & (size[20:-20] <= size[21:-19]))
+            k = k[size[k] < size[k + 20] / 20]
+            near, far = f[k + 2] - f[k - 2], f[k + 20] - f[k - 20]
+            steps = grid[k[(abs(near - far) < abs(far) / 4) & (abs(near) > 1e-9 * abs(f[k + 2]))]]
+    except (ArithmeticError, NameError, TypeError):
+        return
+    for place in steps:
+        if not any(abs(place - point) < 0.01 for point in known):
+            raise Undecided(f"it seems to jump near {place:.3g}, where it is 0/0")
 
 
 def _height(expr: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:

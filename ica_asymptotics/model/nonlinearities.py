@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
+from ..analysis.signs import is_identically_zero
 from ..errors import AssumptionError, InputError, quoted
 from .calculus import derivative
 from .catalogue import in_x
@@ -192,7 +193,8 @@ class Contrast(Nonlinearity):
         _, g, dg = self.formulas
         if g.has(sp.DiracDelta):
             raise AssumptionError(f"G must be continuous, but {quoted(self)} has a jump.")
-        if not dg.has(X) or (dg.count_ops() < 30 and not sp.simplify(dg).has(X)):
+        elsewhere = dg.xreplace({X: sp.Dummy(real=True)})
+        if not dg.has(X) or (dg.count_ops() < 30 and is_identically_zero(dg - elsewhere)):
             raise AssumptionError(
                 f"G is quadratic or linear in {quoted(self)}, so it has the same mean for every "
                 "rotation of white data. Choose a G that is not, such as x^4."

@@ -42,9 +42,10 @@ def test_jumps_are_found_from_limits(formula, expected):
     assert jumps(parse_formula(formula), X) == expected
 
 
-def test_a_jump_that_cannot_be_found_is_refused():
+@pytest.mark.parametrize("formula", ["atan(tan(x))", "sin(x)/sqrt(1-cos(x))"])
+def test_a_jump_that_cannot_be_found_is_refused(formula):
     with pytest.raises(ica.AccuracyError, match="Cannot tell where"):
-        jumps(parse_formula("atan(tan(x))"), X)
+        jumps(parse_formula(formula), X)
 
 
 @pytest.mark.parametrize(

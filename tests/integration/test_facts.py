@@ -9,6 +9,8 @@ import sympy.stats
 from pytest import approx
 
 import ica_asymptotics as ica
+from ica_asymptotics.model.calculus import derivative
+from ica_asymptotics.model.formulas import X, parse_formula
 
 mp = mpmath.MPContext()
 mp.dps = 30
@@ -207,3 +209,8 @@ def test_a_jump_whose_derivative_has_poles_that_cancel(text, g):
     alpha = (mean(lambda z: g(z) ** 2) - lambda_**2) / (lambda_ - delta) ** 2
     found = ica.asv(["laplace", "uniform"], method=ica.Equation(f"E({text}*yl)"))
     assert found.variances[0, 1] == close(alpha)
+
+
+def test_the_kinks_of_a_triangle_wave():
+    g_prime = derivative(derivative(parse_formula("asin(sin(x))"), X), X)
+    assert g_prime == -2 * sp.sin(X) * sp.DiracDelta(sp.cos(X))
