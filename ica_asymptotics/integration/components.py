@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..model.nonlinearities import Linear, Nonlinearity, Score
+from ..model.sources import Discrete, Source
 from .expectations import NORMAL, Expectations, MissingMoment
 from .integrands import Term, derivative_of
 from .score import ScoreMeans
@@ -59,12 +60,18 @@ _OF_G: dict[str, Callable[[Any], Any]] = {
 _ZERO_IF_GAUSSIAN = {"nu", "d", "kappa"}
 
 
+def _has_two_values(source: Source) -> bool:
+    """Every g is then linear on the source, so that σ² = λ²."""
+    return isinstance(source, Discrete) and len({z for z, _ in source.atoms}) == 2
+
+
 def quantity(E: Expectations, g: Nonlinearity, name: str) -> Any:
     """A moment by its name: one of the paper's, d = λ - δ, v = σ² - λ², kappa, or m3, m4, ..."""
     if name in _ZERO_IF_GAUSSIAN and E.source.is_gaussian:
         return E.number(0)
     if name in _OF_G:
-        return _OF_G[name](_means(E, g))
+        value = _OF_G[name](_means(E, g))
+        return E.number(0) if name == "v" and _has_two_values(E.source) else value
     if name == "kappa":
         return E(Term(4)) - 3
     return E(Term(4 if name == "beta" else int(name.removeprefix("m"))))

@@ -214,3 +214,7 @@ def test_a_jump_whose_derivative_has_poles_that_cancel(text, g):
 def test_the_kinks_of_a_triangle_wave():
     g_prime = derivative(derivative(parse_formula("asin(sin(x))"), X), X)
     assert g_prime == -2 * sp.sin(X) * sp.DiracDelta(sp.cos(X))
+
+
+def test_every_g_is_linear_on_two_values():
+    assert ica.moments("discrete([pi,0,pi],[1,pi,2])").alpha == 0
