@@ -93,6 +93,7 @@ def test_location_and_scale_of_mixtures_do_not_matter(a, b):
     assert same(moved, "mixture([1,3],[L,G3],[0,3],[1,2])")
 
 
+@pytest.mark.slow
 def test_a_closed_form_that_sympy_gets_wrong():
     beta = ica.moments("density('abs(cos(x))',-pi/2,pi/2)", "pow3", exact=True).beta
     by_hand = (sp.pi**4 / 16 - 3 * sp.pi**2 + 24) / (sp.pi**2 / 4 - 2) ** 2
@@ -120,7 +121,7 @@ def test_the_search_for_a_closed_form_has_a_time_limit(monkeypatch):
 @pytest.mark.parametrize(
     ("source", "g"),
     [
-        ("laplace", "gaus"),
+        pytest.param("laplace", "gaus", marks=pytest.mark.slow),
         ("uniform", "pow3"),
         ("density('1-abs(x)',-1,1)", "pow3"),
         ("gaussian_mixture([1,2],[0,1],[1,2])", "pow3"),
@@ -141,6 +142,7 @@ def test_the_three_routes_agree(source, g):
             assert abs(f - e) <= 1e-12 * abs(e)
 
 
+@pytest.mark.slow
 def test_a_hundred_digits():
     with mpmath.workdps(120):
         root2 = mpmath.sqrt(2)
