@@ -170,10 +170,17 @@ def is_identically_zero(value: sp.Expr) -> bool:
         return bool(
             sp.expand(value) == 0
             or sp.expand(sp.numer(sp.together(in_exponentials))) == 0
-            or (value.count_ops() < 80 and sp.simplify(value) == 0)
+            or (_is_shallow(value) and sp.simplify(value) == 0)
         )
     except (ArithmeticError, ValueError, TypeError, sp.PolynomialError):
         return False
+
+
+def _is_shallow(value: sp.Expr) -> bool:
+    """Whether it is short, with no function of a symbol inside another, on which SymPy's
+    simplifier can spend minutes."""
+    inner = (u for f in value.atoms(sp.Function) for arg in f.args for u in arg.atoms(sp.Function))
+    return value.count_ops() < 80 and not any(u.free_symbols for u in inner)
 
 
 def _is_small(value: sp.Expr) -> bool:

@@ -6,6 +6,7 @@ import sympy as sp
 
 from ..analysis.signs import is_identically_zero
 from ..analysis.singularities import degree
+from ..model.calculus import without_spikes
 from ..model.formulas import X
 from .arithmetic import context
 from .evaluation import attempt
@@ -29,7 +30,8 @@ def parity(expr: sp.Expr) -> int:
 
 
 def _seem_equal(a: sp.Expr, b: sp.Expr) -> bool:
-    if a.has(sp.DiracDelta) or a.free_symbols != {X}:
+    a, b = without_spikes(a), without_spikes(b)
+    if a.free_symbols != {X}:
         return True
     pairs = ([attempt(f, 40, context(40).mpf(x)) for f in (a, b)] for x in (0.3, 1.7))
     return not any(abs(u - v) > 1e-20 * abs(u) for u, v in pairs)
