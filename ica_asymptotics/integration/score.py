@@ -1,6 +1,5 @@
 """The moments of the score -f'/f, which all follow from the Fisher information."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.limits import power_of_growth
 from ..errors import InputError, quoted
 from ..model.formulas import X
 from ..model.nonlinearities import Contrast, Linear, Nonlinearity
@@ -45,7 +45,10 @@ class OfDensity(Factor):
 
     formula = property(lambda self: self.expr)
     parity = property(lambda self: self.sign)
-    growth = property(lambda self: math.inf)
+
+    @cached_property
+    def growth(self) -> float:
+        return max(0.0, *(power_of_growth(self.expr, X, side) for side in (-1, 1)))
 
     def values(self, at: Points) -> np.ndarray:
         assert at.nodes is not None
