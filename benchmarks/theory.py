@@ -26,6 +26,10 @@ MANY = """
     spans = [("gamma", 0.7, 9), ("exp_power", 0.6, 1.9), ("exp_power", 2.2, 8), ("t", 5, 15)]
     sources = [f"{name}({x:.4g})" for name, a, b in spans for x in np.linspace(a, b, 50)]
 """
+NARROW = """
+    import numpy as np
+    np.longdouble = np.float64
+"""
 
 
 def rows() -> list[Row]:
@@ -46,6 +50,7 @@ def rows() -> list[Row]:
         "import ica_asymptotics as ica", "ica.are_grid('exp_power(0.5..6)', 'gamma(1..10)')"
     )
     large, _ = fresh(MANY, "ica.asv(sources)")
+    narrow, _ = fresh(NARROW + MANY, "ica.asv(sources)")
     beside = f"{seconds(time)} ({name})"
     return [
         Row("Table 1 as floats", seconds(floats), beside, f"{time / floats:.0f}× as fast", "50×"),
@@ -65,6 +70,13 @@ def rows() -> list[Row]:
         ),
         Row("A 200 by 200 grid with tanh", seconds(grid), "", "", "1 s"),
         Row("`asv` for 200 different sources", seconds(large), "", "", "1 s"),
+        Row(
+            "The same where long double is float64",
+            seconds(narrow),
+            f"{seconds(large)} (with long double)",
+            f"{narrow / large:.1f}× the time",
+            "5×",
+        ),
     ]
 
 

@@ -30,10 +30,13 @@ _MEMBERS_AT_ONCE = 24
 class _Grid(LogRatios):
     """Nodes with one row for each member."""
 
-    def __init__(self, m: Arithmetic, cuts: list[np.ndarray], has_tail: bool) -> None:
-        arms = []
+    def __init__(self, m: Arithmetic, cuts: list[np.ndarray], has_tail: bool, fine: bool) -> None:
+        """A ``fine`` grid has each panel in four, and comes nearer to their ends."""
+        if fine:
+            cuts = [a + (b - a) * (k / 4) for a, b in pairwise(cuts) for k in range(4)] + cuts[-1:]
+        arms, inner = [], unit_arm(m, "inner", int(fine))
         for a, b in pairwise(cuts):
-            arms += [(a, b - a, unit_arm(m, "inner", 0)), (b, a - b, unit_arm(m, "inner", 0))]
+            arms += [(a, b - a, inner), (b, a - b, inner)]
         if has_tail:
             arms += [
                 (cuts[-1], cuts[-1], unit_arm(m, kind, int(kind == "far")))
@@ -53,7 +56,7 @@ class _Grid(LogRatios):
 class _Batch(Expectations):
     """Means as vectors of balls, with one entry for each member."""
 
-    def __init__(self, members: Sequence[Named], m: Arithmetic) -> None:
+    def __init__(self, members: Sequence[Named], m: Arithmetic, fine: bool) -> None:
         self.source, self.m, family = members[0], m, members[0].family
         shapes = [[as_fraction(shape, 30) for shape in member.shapes] for member in members]
         centre, spread = (
@@ -69,7 +72,7 @@ class _Batch(Expectations):
         else:
             middle = centre + m.ramp(spread - centre)
             cuts = [0 * centre, *(middle + spread * k for k in (0, 3, 14))]
-        self.grid = grid = _Grid(m, cuts, upper == math.inf)
+        self.grid = grid = _Grid(m, cuts, upper == math.inf, fine)
         logs = family.log_density(
             m, grid, *(m.array(column)[:, None] for column in zip(*shapes, strict=True))
         )
@@ -138,14 +141,15 @@ def in_batches(
             groups[source.family, g].append(j)
     shape = (len(NAMES), len(sources))
     mid, rad = np.zeros(shape, WIDEST.kind), np.full(shape, math.inf, WIDEST.kind)
-    wide = PAIRS if WIDEST is DOUBLE else WIDEST
-    for m in (m for m in (DOUBLE, wide) if m.digits >= goal + 2):
+    # Without a long double, what is left over goes to mpmath, so a finer pass pays.
+    wider = [(PAIRS, False), (PAIRS, True)] if WIDEST is DOUBLE else [(WIDEST, False)]
+    for m, fine in [(DOUBLE, False)] * (DOUBLE.digits >= goal + 2) + wider:
         for (_, g), group in groups.items():
             wanting = [j for j in group if np.isinf(rad[:, j]).any()]
             for start in range(0, len(wanting), _MEMBERS_AT_ONCE):
                 chunk = wanting[start : start + _MEMBERS_AT_ONCE]
                 with np.errstate(all="ignore"):
-                    batch = _Batch([sources[j] for j in chunk], m)  # type: ignore[misc]
+                    batch = _Batch([sources[j] for j in chunk], m, fine)  # type: ignore[misc]
                     for row, name in enumerate(NAMES):
                         value = quantity(batch, g, name)
                         middle = np.asarray(value.mid)
