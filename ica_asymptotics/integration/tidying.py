@@ -9,6 +9,8 @@ from ..analysis.signs import sign_of
 from .cases import Cases, Exact
 from .conditions import all_of, has_sign, negation
 
+_HIGHEST_POWER = 60
+
 
 def tidy(value: Exact) -> sp.Expr:
     """A shorter form, where finding one is cheap. Its conditions make it one ``Piecewise``."""
@@ -23,6 +25,8 @@ def shortened(expr: sp.Expr) -> sp.Expr:
     unknowns = len(expr.free_symbols) + sum(bool(f.free_symbols) for f in expr.atoms(sp.Function))
     if len(expr.atoms(sp.Function, sp.Pow)) > 40 or unknowns**2 * expr.count_ops() > 1200:
         return expr  # a greatest common divisor in many variables can take hours
+    if any(abs(u.exp.as_coeff_Mul()[0]) > _HIGHEST_POWER for u in expr.atoms(sp.exp, sp.Pow)):
+        return expr  # exp(800) would be factored as a polynomial of that degree in e
     try:
         reduced = sp.cancel(_as_one_fraction(expr))
         forms = (
