@@ -13,6 +13,7 @@ from scipy import stats
 
 import ica_asymptotics as ica
 from ica_asymptotics.integration import search
+from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
 
 NAMES = ("beta", "nu", "mu", "sigma2", "lambda_", "delta", "tau", "alpha")
 
@@ -72,7 +73,15 @@ def test_a_gaussian_is_recognised_however_it_is_typed(source):
         (sp.exp(-abs(sp.Symbol("t"))), "laplace"),
         ((lambda x: x**2 * np.exp(-x), 0, math.inf), "gamma(3)"),
         ("scipy.weibull_min(1)", "exponential"),
-        ("scipy.powerlaw(0.3)", "beta(0.3,1)"),
+        pytest.param(
+            "scipy.powerlaw(0.3)",
+            "beta(0.3,1)",
+            marks=pytest.mark.xfail(
+                WIDEST is DOUBLE,
+                raises=ica.AccuracyWarning,
+                reason="without a long double, this density gives 11 digits and says so",
+            ),
+        ),
         ("scipy.laplace_asymmetric(1)", "laplace"),
     ],
 )
