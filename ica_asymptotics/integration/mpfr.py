@@ -41,7 +41,7 @@ def _context(bits: int) -> gmpy2.context:
 
 @cache
 def _constant(value: sp.Expr, bits: int) -> gmpy2.mpfr:
-    if not value.is_finite or not (value == 0 or 1e-300 < abs(value.evalf(5)) < 1e300):
+    if not value.is_real or not (value == 0 or 1e-300 < abs(value.evalf(5)) < 1e300):
         raise _Unsupported
     return gmpy2.mpfr(as_fraction(value, bits // 3 + 5), bits)
 
