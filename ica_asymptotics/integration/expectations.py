@@ -125,16 +125,18 @@ class Quadrature(Expectations):
         return term not in self._known
 
     def _exists(self, term: Term) -> bool:
+        breaks = [mark for factor in term.factors for mark in factor.breaks]
+        is_tame = term.growth < self.measure.tail_index - _CLEARLY and not term.poles
+        if is_tame and not breaks:  # the usual case, which need not pay for printing the term
+            return True
         with deciding(f"E[{term}] is finite", self.source):
-            for mark in (mark for factor in term.factors for mark in factor.breaks):
+            for mark in breaks:
                 if self.measure.has_atom_at(mark.point):
                     raise AssumptionError(
                         f"{quoted(self.source)} has an atom at z = {float(mark.position(20)):.6g}, "
                         "where the nonlinearity is not differentiable. Choose a smooth one."
                     )
-            if term.growth < self.measure.tail_index - _CLEARLY and not term.poles:
-                return True
-            return self.measure.has_mean(self._in_z(term), term.poles)
+            return is_tame or self.measure.has_mean(self._in_z(term), term.poles)
 
     def _in_z(self, term: Term) -> sp.Expr:
         """The term as a formula in the standardised variable, without its Dirac deltas."""
