@@ -81,7 +81,7 @@ class Integrals:
         if source.is_gaussian and source != NORMAL:
             return Integrals(NORMAL, self.trial).mean_of(h)
         if isinstance(source, Discrete):
-            smooth = h.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+            smooth = without_spikes(h)
             return sp.Add(*(w * smooth.xreplace({X: z}) for z, w in source.atoms))
         if isinstance(source, Mixture):
             return sp.Add(

@@ -10,6 +10,7 @@ from sympy.logic.boolalg import Boolean
 from ..analysis.signs import Undecided, is_zero
 from ..analysis.singularities import critical_parts, exact_zeros
 from ..errors import quoted
+from ..model.calculus import without_spikes
 from ..model.formulas import X
 from .landmarks import as_polynomial, inner_expressions
 from .search import Job
@@ -38,7 +39,7 @@ def _pieces_at(
         for root in _zeros(u, trial):
             if is_zero(u.xreplace({X: root})) and _is_inside(root, lower, upper, trial, False):
                 spikes += mass.xreplace({X: root})
-    f = f.replace(sp.DiracDelta, lambda *_: sp.S.Zero)
+    f = without_spikes(f)
     roots = {root for u in switches(f) for root in _zeros(u, trial)}
     inside = (root for root in sp.ordered(roots) if _is_inside(root, lower, upper, trial, True))
     cuts = sorted(inside, key=trial.size)
