@@ -189,7 +189,7 @@ def _is_small(value: sp.Expr) -> bool:
     multiples = (n for f in value.atoms(sp.Function) for n in f.atoms(sp.Rational))
     return (
         value.count_ops() <= _LARGEST_TO_SIMPLIFY
-        and all(abs(n) <= 24 for exponent in exponents for n in exponent.atoms(sp.Rational))
+        and all(abs(n) <= 24 and n.q <= 1000 for u in exponents for n in u.atoms(sp.Rational))
         and all(abs(n) <= 10**4 for n in multiples)
     )
 
