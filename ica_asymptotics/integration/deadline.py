@@ -4,6 +4,7 @@ It can end a computation, and nothing else: no budget is counted in seconds.
 """
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,7 +24,13 @@ class _Limit(NamedTuple):
     wall_start: float
 
 
+class _Account(NamedTuple):
+    digits: float
+    spent: defaultdict[Source, float]
+
+
 _current: ContextVar[_Limit | None] = ContextVar("deadline", default=None)
+_account: ContextVar[_Account | None] = ContextVar("account", default=None)
 
 
 class OutOfTime(AccuracyError):
@@ -39,14 +46,27 @@ def reason(error: Error) -> str:
 
 
 @contextmanager
+def one_clock(digits: float) -> Iterator[None]:
+    """Every pass over a source, at whatever precision, counts against its limit for ``digits``."""
+    token = _account.set(_Account(digits, defaultdict(float)))
+    try:
+        yield
+    finally:
+        _account.reset(token)
+
+
+@contextmanager
 def time_limit(source: Source, digits: float) -> Iterator[None]:
+    digits, spent = _account.get() or _Account(digits, defaultdict(float))
     parts = len(source.parts) if isinstance(source, Mixture) else 1
     allowed = SECONDS * parts * max(1, digits / 14) ** 2
-    token = _current.set(_Limit(source, allowed, time.thread_time(), time.monotonic()))
+    start = time.thread_time() - spent[source]
+    token = _current.set(_Limit(source, allowed, start, time.monotonic() - spent[source]))
     try:
         yield
     finally:
         _current.reset(token)
+        spent[source] = time.thread_time() - start
 
 
 def check_time() -> None:

@@ -15,6 +15,7 @@ from .arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
 from .attempts import Attempt
 from .balls import Ball
 from .closed_forms import exact_sign, tidy
+from .deadline import one_clock
 from .exact import ExactAttempt, exactly
 from .expectations import Expectations
 from .ladder import Settled, climb, decimal_places, zero_digits
@@ -129,7 +130,8 @@ class Precision:
         if self.exact:
             values, notes = exactly(compute)
             return values, Accuracy("closed form, confirmed by quadrature", math.inf, notes)
-        balls, attempt = _refine(compute, self._target, self.goal)
+        with one_clock(self.goal):
+            balls, attempt = _refine(compute, self._target, self.goal)
         balls = _near_zeros(balls, attempt) if attempt.float_only else _proved(balls, compute, True)
         for name, ball in balls.items():
             if ball.touches_zero().any() and np.all(ball.rad < math.inf):
@@ -155,7 +157,8 @@ class Precision:
         def named(attempt: Attempt) -> dict[str, Any]:
             return {"": compute(attempt)}
 
-        balls, attempt = _refine(named, 1, self.goal)
+        with one_clock(self.goal):
+            balls, attempt = _refine(named, 1, self.goal)
         if decided and (balls := _proved(balls, named, search=True))[""].touches_zero().any():
             raise _not_told_from_zero(decided, attempt)
         return balls[""]

@@ -1,6 +1,7 @@
 """Inputs that break comparable tools."""
 
 import math
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -12,7 +13,7 @@ from pytest import approx
 from scipy import stats
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration import search
+from ica_asymptotics.integration import deadline, search
 from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
 
 NAMES = ("beta", "nu", "mu", "sigma2", "lambda_", "delta", "tau", "alpha")
@@ -293,6 +294,23 @@ def test_integrals_that_never_settle_are_stopped(monkeypatch):
     monkeypatch.setattr("ica_asymptotics.integration.deadline.SECONDS", 0.3)
     with pytest.raises(ica.AccuracyError, match="did not settle in"):
         ica.moments("L", "contrast('sin(x^5)')")
+
+
+def test_passes_over_one_source_share_its_time_limit(monkeypatch):
+    now = [0.0]
+    clock = SimpleNamespace(thread_time=lambda: now[0], monotonic=lambda: now[0])
+    monkeypatch.setattr(deadline, "time", clock)
+
+    def spend(spec, digits):
+        with deadline.time_limit(ica.source(spec), digits):
+            now[0] += 0.7 * deadline.SECONDS
+            deadline.check_time()
+
+    with deadline.one_clock(13):
+        spend("L", 13)
+        spend("U", 13)
+        with pytest.raises(ica.AccuracyError, match="did not settle in"):
+            spend("L", 60)
 
 
 def test_a_tail_that_scipy_cuts_off():
