@@ -5,6 +5,7 @@ It needs a Unix.
 
 import argparse
 import io
+import multiprocessing
 import random
 import resource
 import signal
@@ -13,6 +14,8 @@ import tempfile
 import traceback
 import warnings
 from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -135,10 +138,10 @@ READERS = {
 }
 
 
-def outcome(read, case) -> str:
+def outcome(name: str, case) -> str:
     signal.setitimer(signal.ITIMER_PROF, SECONDS)  # of the processor, however busy it is
     try:
-        repr(read(case))
+        repr(READERS[name][1](case))
     except ica.Error:
         return "refused"
     except (Exception, OutOfTime) as error:
@@ -151,6 +154,18 @@ def outcome(read, case) -> str:
     finally:
         signal.setitimer(signal.ITIMER_PROF, 0)
     return "result"
+
+
+def outcomes(name: str, cases: list) -> Iterator[str]:
+    """The cases run in a child process, as one that aborts the interpreter is a fault too."""
+    while cases:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
+            try:
+                while cases:
+                    yield child.submit(outcome, name, case := cases.pop(0)).result()
+            except BrokenProcessPool:
+                print(f"{case!r:.200}: the process died", flush=True)
+                yield "FAULT"
 
 
 def _stop(*_) -> None:
@@ -168,8 +183,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     faults = 0
     for name in options.readers:
-        (make, read), rng = READERS[name], random.Random(f"{name} {options.seed}")
-        seen = Counter(outcome(read, make(rng)) for _ in range(options.count))
+        (make, _), rng = READERS[name], random.Random(f"{name} {options.seed}")
+        seen = Counter(outcomes(name, [make(rng) for _ in range(options.count)]))
         print(name, dict(seen), flush=True)
         faults += seen["FAULT"]
     sys.exit(bool(faults))
