@@ -15,6 +15,7 @@ from scipy import stats
 import ica_asymptotics as ica
 from ica_asymptotics.integration import deadline, search
 from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
+from ica_asymptotics.model.catalogue import as_source
 
 NAMES = ("beta", "nu", "mu", "sigma2", "lambda_", "delta", "tau", "alpha")
 
@@ -302,7 +303,7 @@ def test_passes_over_one_source_share_its_time_limit(monkeypatch):
     monkeypatch.setattr(deadline, "time", clock)
 
     def spend(spec, digits):
-        with deadline.time_limit(ica.source(spec), digits):
+        with deadline.time_limit(as_source(spec), digits):
             now[0] += 0.7 * deadline.SECONDS
             deadline.check_time()
 
