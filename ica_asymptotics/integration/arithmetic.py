@@ -34,6 +34,13 @@ class _Context(mpmath.MPContext):
         """``function``, with a huge argument taken as infinite: mpmath would never finish."""
         return lambda x: function(x * self.inf if self.mag(x) > _LARGEST_EXPONENT_BITS else x)
 
+    def tame(self, x: Any) -> Any:
+        """``x``, or nan if it is complex with a huge exponent: its logarithm would exhaust the
+        memory, and no real formula needs it."""
+        parts = (x.real, x.imag) if isinstance(x, self.mpc) else ()
+        is_wild = any(part and abs(self.mag(part)) > _LARGEST_EXPONENT_BITS for part in parts)
+        return self.nan if is_wild else x
+
 
 @cache
 def context(digits: int) -> Any:

@@ -54,8 +54,8 @@ def compiled(expr: sp.Basic, digits: int) -> Function:
     function = _operation(expr, ctx)
     if len(parts) == 1:
         (inner,) = parts
-        return lambda x: function(inner(x))
-    return lambda x: function(*[part(x) for part in parts])
+        return lambda x: ctx.tame(function(inner(x)))
+    return lambda x: ctx.tame(function(*[part(x) for part in parts]))
 
 
 def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:

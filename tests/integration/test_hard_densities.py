@@ -297,6 +297,13 @@ def test_integrals_that_never_settle_are_stopped(monkeypatch):
         ica.moments("L", "contrast('sin(x^5)')")
 
 
+def test_a_contrast_that_is_not_real_is_refused(monkeypatch):
+    """Far out, its complex values have exponents that GMP aborts the process for."""
+    monkeypatch.setattr(deadline, "SECONDS", 2)
+    with pytest.raises(ica.Error):
+        ica.moments("L", "contrast('atan(sqrt(x)^(x*pi))')")
+
+
 def test_passes_over_one_source_share_its_time_limit(monkeypatch):
     now = [0.0]
     clock = SimpleNamespace(thread_time=lambda: now[0], monotonic=lambda: now[0])
