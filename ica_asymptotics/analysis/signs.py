@@ -41,7 +41,7 @@ class Bounded(sp.Dummy):
 
     @classmethod
     def between(cls, low: sp.Expr, high: sp.Expr) -> "Bounded":
-        symbol = cls(real=True, positive=True if low > 0 else None)
+        symbol = cls(cls.__name__.lower(), real=True, positive=True if low > 0 else None)
         symbol.bounds = sp.S(low), sp.S(high)
         return symbol
 
@@ -137,6 +137,8 @@ def _enclosure(value: sp.Expr) -> mpmath.ctx_iv.ivmpf:
     parts = [_enclosure(arg) for arg in value.args]
     if value.is_Add or value.is_Mul:
         return sum(parts) if value.is_Add else math.prod(parts)
+    if value.is_Pow and not value.exp.is_Integer and parts[0].a < 0 <= parts[0].b:
+        parts[0] = _intervals.mpf([0, parts[0].b])  # the value is real
     if value.is_Pow:
         return parts[0] ** (int(value.exp) if value.exp.is_Integer else parts[1])
     if isinstance(value, sp.Abs):
