@@ -142,7 +142,7 @@ class DerivedLaw(Law):
 
     def refusal(self, j: int, l: int) -> AssumptionError:
         return AssumptionError(
-            f"The equation {quoted(self.method)} does not identify the pair "
+            f"The equation {quoted(self.method)} has no normal limit by this theory for the pair "
             f"{self.population.name(j)} and {self.population.name(l)}: "
             f"{self._reasons[min(j, l), max(j, l)]}."
         )
