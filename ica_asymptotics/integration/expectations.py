@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..errors import AssumptionError, InputError, quoted
+from ..errors import AccuracyError, AssumptionError, InputError, quoted
 from ..model.calculus import without_spikes
 from ..model.catalogue import as_source
 from ..model.formulas import X
@@ -27,6 +27,12 @@ from .waves import Frequencies
 NORMAL = as_source("normal")
 _CLEARLY = 1e-6
 """A gap between two powers that their rounding to floats cannot have made."""
+_CLOSE_LOOK = 40
+"""The digits from which two breaks that still coincide are not looked at any closer."""
+
+
+class _OnABreak(Exception):
+    """The density is not seen to be continuous at a Dirac delta."""
 
 
 class MissingMoment(AssumptionError):
@@ -77,7 +83,7 @@ class Quadrature(Expectations):
             )
         self.source, self.m = source, m
         self.measure = measure(NORMAL if source.is_gaussian else source, m)
-        self._known: dict[Term, Ball | None] = {
+        self._known: dict[Term, Ball | AccuracyError | None] = {
             Term(k): Ball.of(m, value) for k, value in enumerate((1, 0, 1))
         }
 
@@ -96,6 +102,8 @@ class Quadrature(Expectations):
             self.prepare([term])
         if (value := self._known[term]) is None:
             raise self.missing(term)
+        if isinstance(value, AccuracyError):
+            raise value
         return value
 
     def prepare(self, terms: Iterable[Term]) -> None:
@@ -109,7 +117,7 @@ class Quadrature(Expectations):
         for term, polynomial in new.items():
             if polynomial is not None and term.factors:
                 parts = [(self._known[Term(k)], c) for k, c in polynomial.items()]
-                values = [value * c for value, c in parts if value is not None]
+                values = [value * c for value, c in parts if isinstance(value, Ball)]
                 self._known[term] = (
                     sum(values[1:], values[0]) if len(values) == len(parts) else None
                 )
@@ -156,6 +164,12 @@ class Quadrature(Expectations):
                     self._known[term] = self._with_spikes(values[row], term)
                 except Unbounded:
                     self._known[term] = None
+                except _OnABreak as place:
+                    self._known[term] = AccuracyError(
+                        f"g jumps at z = {place.args[0]:.6g}, where the density of "
+                        f"{quoted(self.source)} is not seen to be continuous, even to "
+                        f"{_CLOSE_LOOK} digits. δ needs that. Move the jump of g, or smooth it."
+                    )
 
     def _with_spikes(self, value: Ball, term: Term) -> Ball:
         """``value`` and what the Dirac deltas add. Where they go on without end, the farthest of
@@ -171,7 +185,10 @@ class Quadrature(Expectations):
         place, step = mark.position(2 * digits + 10), multiprecision(digits).tolerance(2 * digits)
         below, above = (m.number(value_at(mass, place, s * step, digits)) for s in (-1, 1))
         height = Ball(m, (below + above) / 2, abs(above - below) + abs(above) * m.eps)
-        return self.measure.density_at(m.number(place)) * height
+        value = self.measure.density_at(m.number(place)) * height
+        if m.digits >= _CLOSE_LOOK and value.rad > _CLEARLY * (1e-3 + abs(value.mid)):
+            raise _OnABreak(float(place))
+        return value
 
 
 def _integrands(terms: list[Term], m: Arithmetic) -> Integrands:

@@ -191,6 +191,19 @@ def test_a_jump_of_g_at_a_pole_of_the_density(formula):
         ica.moments(ica.density(formula, -1, 1), "contrast('abs(x)')")
 
 
+def test_a_jump_of_g_at_a_jump_of_the_density():
+    with pytest.raises(ica.AccuracyError, match="not seen to be continuous"):
+        ica.moments("exponential", "contrast('abs(x+1)')")
+    just_inside = ica.moments("exponential", "contrast('abs(x+1-1e-20)+x^4/4')")
+    assert just_inside.delta == close(2 + 3)  # twice the density at its edge, and 3 E z²
+
+
+@pytest.mark.slow
+def test_a_triangle_wave():
+    found = ica.moments("uniform", "contrast('acos(cos(x))')")  # |x| on this support
+    assert (found.lambda_, found.delta) == (close(3**0.5 / 2), close(3**-0.5))
+
+
 def test_a_sign_however_it_is_spelled():
     spelled = ica.Equation("E(yj/abs(yj)*yl)")  # α = (1 - 1/2) / (√2 - 1/√2)² for the Laplace
     assert ica.asv(["laplace", "uniform"], method=spelled).variances[0, 1] == close(1)
