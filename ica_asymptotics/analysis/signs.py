@@ -172,9 +172,19 @@ def is_identically_zero(value: sp.Expr) -> bool:
         return bool(
             sp.expand(value) == 0
             or sp.expand(sp.numer(sp.together(in_exponentials))) == 0
-            or (_is_shallow(value) and sp.simplify(value) == 0)
+            or (_is_shallow(value) and not _is_seen_not_zero(value) and sp.simplify(value) == 0)
         )
     except (ArithmeticError, ValueError, TypeError, sp.PolynomialError):
+        return False
+
+
+def _is_seen_not_zero(value: sp.Expr) -> bool:
+    """Whether it is not 0 at one point, which spares the search for a proof."""
+    symbols = sorted(value.free_symbols, key=str)
+    try:
+        point = {s: sp.Rational(3, 7 + 2 * k) for k, s in enumerate(symbols)}
+        return bool(point) and _sign_by_digits(value.xreplace(point)) != 0
+    except Undecided:
         return False
 
 
