@@ -68,7 +68,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
         if expr.exp.is_Rational:
             return lambda base, exponent: base**exponent
         exp = ctx.bounded(ctx.exp)
-        return lambda base, exponent: exp(exponent * ctx.ln(base)) if base > 0 else base**exponent
+        return lambda base, n: exp(n * ctx.ln(base)) if base > 0 else ctx.bounded(base.__pow__)(n)
     if isinstance(expr, sp.Rel):
         return lambda a, b: getattr(a, _RELATIONS[expr.rel_op])(b)
     special: dict[str, Callable[..., Any]] = {

@@ -297,11 +297,12 @@ def test_integrals_that_never_settle_are_stopped(monkeypatch):
         ica.moments("L", "contrast('sin(x^5)')")
 
 
-def test_a_contrast_that_is_not_real_is_refused(monkeypatch):
+@pytest.mark.parametrize("G", ["atan(sqrt(x)^(x*pi))", "(x - abs(x))^(x*x^x)"])
+def test_a_contrast_that_is_not_real_is_refused(monkeypatch, G):
     """Far out, its complex values have exponents that GMP aborts the process for."""
     monkeypatch.setattr(deadline, "SECONDS", 2)
     with pytest.raises(ica.Error):
-        ica.moments("L", "contrast('atan(sqrt(x)^(x*pi))')")
+        ica.moments("L", f"contrast('{G}')")
 
 
 def test_passes_over_one_source_share_its_time_limit(monkeypatch):
