@@ -181,6 +181,8 @@ class _Builder:
         elif function in (sp.gamma, sp.besselk, sp.besseli, sp.sinh, sp.cosh, sp.erfc):
             if any(arg.is_number and abs(arg) > 1000 for arg in args):
                 raise self.refuse(f"a constant argument of {name} must be at most 1000")
+            if function is sp.gamma and any(abs(n) > 10**6 for n in args[0].atoms(sp.Rational)):
+                raise self.refuse("a number inside gamma must be at most a million")
         value = self.checked(function(*args))
         self.tell(function, *args)
         return value

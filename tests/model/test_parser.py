@@ -150,3 +150,8 @@ def test_the_parsers_raise_nothing_but_input_error(text):
     ]:
         with contextlib.suppress(InputError):
             assert read(form.format(text)) is not None
+
+
+def test_a_factorial_that_sympy_would_write_out_is_refused():
+    with pytest.raises(ica.InputError, match="inside gamma"):
+        ica.moments("L", "contrast('gamma(sign(x) + 1e9)')")
