@@ -153,5 +153,5 @@ def test_the_parsers_raise_nothing_but_input_error(text):
 
 
 def test_a_factorial_that_sympy_would_write_out_is_refused():
-    with pytest.raises(ica.InputError, match="inside gamma"):
-        ica.moments("L", "contrast('gamma(sign(x) + 1e9)')")
+    with pytest.raises(InputError, match="inside gamma"):
+        parse_formula("gamma(sign(x) + 1e9)")
