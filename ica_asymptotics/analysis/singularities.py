@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import combinations
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
@@ -14,6 +15,7 @@ from .series import Exp
 from .signs import Undecided, is_never_zero, sign_of, where
 
 MAX_DEGREE = 24
+BRANCHING = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Rel)
 _U, _POSITIVE = sp.Dummy("u", real=True), sp.Dummy("x", positive=True)
 _SINGULAR_WHERE_ZERO: dict[type, sp.Expr] = {
     **dict.fromkeys((sp.tan, sp.sec), sp.cos(_U)),
@@ -164,3 +166,12 @@ def critical_points(expr: sp.Expr, x: sp.Symbol, positive: bool = False) -> list
             raise Undecided(f"the zeros of {quoted(part)} have no closed form")
         points += zeros or ()
     return list(dict.fromkeys(points))
+
+
+def switches(f: sp.Expr) -> Iterator[sp.Expr]:
+    """The expressions whose signs choose between the branches of ``f``."""
+    for kink in f.atoms(*BRANCHING):
+        if isinstance(kink, sp.Max | sp.Min | sp.Rel):
+            yield from (a - b for a, b in combinations(kink.args, 2))
+        else:
+            yield kink.args[0]

@@ -16,8 +16,8 @@ from ..integration.arithmetic import as_fraction, multiprecision
 from ..integration.closed_forms import tidy
 from ..integration.precision import Attempt, Precision
 from ..integration.sharing import one_at_a_time
+from ..model.objects import exact_number
 from ..model.rationals import as_rational
-from ..model.scipy_sources import exact_number
 from .derived import DerivedLaw
 from .laws import Law
 

@@ -17,7 +17,7 @@ from ..model.catalogue import as_source
 from ..model.formulas import parameter, parse_formula
 from ..model.methods import MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike, as_nonlinearity
-from ..model.scipy_sources import exact_number
+from ..model.objects import exact_number
 from ..model.sources import Source
 from .pairs import pairwise
 

@@ -9,11 +9,12 @@ from ..efficiency.deflation import permutation
 from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
 from ..model.methods import IN_TURN, MethodLike, as_method
 from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
+from .data import as_data, without_missing
 from .estimators import Estimate, Estimator, default_start, estimate, objective, start_kind
 from .results import Fit, standard_error_kind
 from .rotation import nearest_rotation
 from .samples import Samples, require_smooth
-from .whitening import Whitened, as_data, transform_in_place, whiten, without_missing
+from .whitening import Whitened, transform_in_place, whiten
 
 
 def fit(

@@ -16,10 +16,10 @@ from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
 from ..model.methods import MethodLike
 from ..model.nonlinearities import NonlinearityLike
 from .advice import advice
+from .data import as_data
 from .estimators import Estimator
 from .inference import Inference, WaldTest, component_names
 from .plugin import plug_in
-from .whitening import as_data
 
 
 def standard_error_kind(errors: Any) -> str:

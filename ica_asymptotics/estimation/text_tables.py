@@ -11,7 +11,7 @@ from itertools import chain, islice
 import numpy as np
 
 from ..errors import InputError, quoted
-from .whitening import MAX_COLUMNS, Data
+from .data import MAX_COLUMNS, Data
 
 Row = tuple[int, list[str]]
 """A line's number in the file, and its cells."""

@@ -1,7 +1,6 @@
 """Kinds of arithmetic with one interface, so that one quadrature serves them all."""
 
 import math
-import threading
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
@@ -15,10 +14,6 @@ from ..model.rationals import Fraction
 
 _LARGEST_EXPONENT_BITS = 4_000
 _FLOATS, _RATIONALS = (float, np.floating), (int, Fraction, sp.Rational)
-
-ONE_THREAD = threading.RLock()
-"""Held while integrating. Contexts and cached nodes are shared, and mpmath's special functions
-change the precision of their context while they run."""
 
 
 class _Context(mpmath.MPContext):

@@ -15,9 +15,10 @@ from ..model.calculus import without_spikes
 from ..model.formulas import X
 from ..model.rationals import Fraction, as_rational
 from . import mpfr
-from .arithmetic import ONE_THREAD, Arithmetic, as_fraction, context, multiprecision
+from .arithmetic import Arithmetic, as_fraction, context, multiprecision
 from .deadline import check_time
 from .panels import Nodes
+from .sharing import ONE_THREAD
 
 MAX_WORKING_DIGITS = 5_000
 _FAR_BELOW = 150

@@ -8,12 +8,13 @@ from functools import lru_cache
 import numpy as np
 
 from ..model.sources import Source
-from .arithmetic import DOUBLE, ONE_THREAD, WIDEST, Arithmetic, multiprecision
+from .arithmetic import DOUBLE, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .deadline import time_limit
 from .expectations import Expectations, Quadrature, quadrature
 from .measures import Unsettled, unsettled
 from .quadrature import NotFinite
+from .sharing import ONE_THREAD
 
 RUNGS = (24, 40, 64, 100, 160, 250, 400, 560)
 """The working precisions of mpmath. They are few, so that their nodes and results get reused."""

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..analysis.signs import Undecided, is_zero
-from ..analysis.singularities import critical_parts, exact_zeros
+from ..analysis.singularities import BRANCHING, critical_parts, exact_zeros, switches
 from ..errors import quoted
 from ..model.calculus import without_spikes
 from ..model.formulas import X
@@ -17,7 +17,6 @@ from .search import Job
 from .trials import Trial
 
 _U = sp.Symbol("u_", positive=True)
-_KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Rel)
 
 
 def pieces(f: sp.Expr, lower: sp.Expr, upper: sp.Expr, trial: Trial) -> tuple[list[Job], sp.Expr]:
@@ -62,15 +61,6 @@ def as_power(exponent: sp.Expr) -> sp.Expr:
     """u^c for exp(c log u), which SymPy leaves if c is a named shape."""
     c, rest = exponent.as_independent(X, as_Add=False)
     return rest.args[0] ** c if isinstance(rest, sp.log) else sp.exp(exponent)
-
-
-def switches(f: sp.Expr) -> Iterator[sp.Expr]:
-    """The expressions whose signs choose between the branches of ``f``."""
-    for kink in f.atoms(*_KINKS):
-        if isinstance(kink, sp.Max | sp.Min | sp.Rel):
-            yield from (a - b for a, b in combinations(kink.args, 2))
-        else:
-            yield kink.args[0]
 
 
 def _zeros(u: sp.Expr, trial: Trial) -> Iterator[sp.Expr]:
@@ -119,4 +109,4 @@ def _smoothed(f: sp.Expr, x: sp.Expr, trial: Trial) -> sp.Expr:
             return kink.func(sign(kink.lhs - kink.rhs), 0)
         return kink.func(sign(first), *others)
 
-    return f.replace(lambda node: isinstance(node, _KINKS), branch)
+    return f.replace(lambda node: isinstance(node, BRANCHING), branch)

@@ -8,12 +8,11 @@ from sympy.logic.boolalg import Boolean
 from ..analysis.expansion import Approach
 from ..analysis.limits import limit
 from ..analysis.signs import Undecided, sign_of, where
-from ..analysis.singularities import approaches, critical_parts, ends, exact_zeros
+from ..analysis.singularities import approaches, critical_parts, ends, exact_zeros, switches
 from ..errors import quoted
 from ..model.calculus import ordinary_derivative
 from ..model.formulas import X
 from .conditions import all_of, any_of
-from .pieces import switches
 
 _POSITIVE = sp.Dummy(positive=True)
 

@@ -6,8 +6,9 @@ from contextlib import AbstractContextManager, ExitStack
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
-from .arithmetic import ONE_THREAD
-
+ONE_THREAD = threading.RLock()
+"""Held while integrating. Contexts and cached nodes are shared, and mpmath's special functions
+change the precision of their context while they run."""
 P = ParamSpec("P")
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ from ..errors import InputError, quoted
 from . import scipy_sources
 from .families import FAMILIES, MEMBERS
 from .formulas import Vocabulary, X, parameter, parse_formula
-from .scipy_sources import exact_number
+from .objects import exact_formula, exact_number, in_x
 from .sources import Density, Discrete, FloatDensity, Mixture, Named, Source
 from .specs import Spec, fold, parse_spec, show
 
@@ -81,31 +81,8 @@ def density(
     return FloatDensity(label, _Vectorised(f), float(ends[0]), float(ends[1]))
 
 
-def in_x(expr: sp.Expr) -> sp.Expr:
-    """A user's SymPy expression in our variable, with its floats as exact decimals."""
-    if any(type(node).__module__.startswith("sympy.stats") for node in sp.preorder_traversal(expr)):
-        raise InputError(
-            f"{quoted(expr)} is a random variable, and not a formula. Give its density, as in "
-            "density(sympy.stats.density(X)(x), lower, upper)."
-        )
-    if isinstance(expr, sp.Lambda) and len(expr.variables) == 1:
-        variable, expr = expr.variables[0], expr.expr
-    else:
-        symbols = expr.free_symbols
-        candidates = [s for s in symbols if len(symbols) == 1 or str(s) == "x"]
-        if symbols and len(candidates) != 1:
-            raise InputError(f"Name the variable of {quoted(expr)} x, or wrap it in sympy.Lambda.")
-        variable = candidates[0] if candidates else X
-    return _exact(expr.xreplace({variable: X}))
-
-
-def _exact(expr: sp.Expr) -> sp.Expr:
-    renamed = {symbol: parameter(str(symbol)) for symbol in expr.free_symbols - {X}}
-    return expr.xreplace(renamed | {f: sp.Rational(str(f)) for f in expr.atoms(sp.Float)})
-
-
 def _end(value: Any) -> sp.Expr:
-    return _exact(value) if isinstance(value, sp.Expr) else exact_number(value)
+    return exact_formula(value) if isinstance(value, sp.Expr) else exact_number(value)
 
 
 class _Vectorised:

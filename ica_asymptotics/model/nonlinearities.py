@@ -10,8 +10,8 @@ import sympy as sp
 from ..analysis.signs import is_identically_zero
 from ..errors import AssumptionError, InputError, quoted
 from .calculus import derivative
-from .catalogue import in_x
 from .formulas import Vocabulary, X, parse_formula
+from .objects import in_x
 from .rationals import Fraction
 from .specs import Spec, fold, parse_spec
 from .symbols import SYMBOLIC

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ..errors import InputError, quoted
 from .families import FAMILIES
+from .objects import exact_number
 from .sources import FloatDensity, Named, Source, no_variance
 from .specs import Spec, show
 
@@ -30,17 +31,6 @@ _OURS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "rdist": lambda c: ("beta", c / 2, c / 2),
     "lognorm": lambda s: ("lognormal", s),
 }
-
-
-def exact_number(value: Any) -> sp.Expr:
-    """A Python number as the decimal that it prints as."""
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        raise InputError(f"{quoted(value)} is not a single real number.") from None
-    if math.isnan(number):
-        raise InputError("A number is needed, not nan.")
-    return sp.Rational(repr(number)) if math.isfinite(number) else sp.S(number)
 
 
 def from_spec(spec: Spec) -> Source:

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_count
-from ..integration.arithmetic import ONE_THREAD, WIDEST, rough
+from ..integration.arithmetic import WIDEST, rough
 from ..integration.expectations import quadrature
 from ..integration.ladder import standardised
 from ..integration.measures import Continuous
 from ..integration.panels import Nodes, steps_per_unit
+from ..integration.sharing import ONE_THREAD
 from ..model.catalogue import SourceLike, as_source
 from ..model.families import Family
 from ..model.sources import Discrete, Mixture, Named, Source

@@ -20,10 +20,9 @@ from ..errors import (
 from ..estimation.estimators import Estimator
 from ..estimation.samples import require_smooth
 from ..files import PathLike
-from ..integration.arithmetic import ONE_THREAD
 from ..integration.deadline import reason
 from ..integration.score import as_contrast
-from ..integration.sharing import one_at_a_time
+from ..integration.sharing import ONE_THREAD, one_at_a_time
 from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import Method, MethodLike, as_methods
 from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
