@@ -20,14 +20,14 @@ from .errors import (
 from .estimation.data_files import read_data
 from .estimation.distance import md_index
 from .estimation.fitting import fit
-from .model.catalogue import density
-from .model.equations import Equation
 from .paper.claims import verify
+from .parsing.equations import Equation
 from .reporting.document import Document
 from .reporting.report import report
 from .reporting.results import document
 from .simulation.samplers import sample
 from .simulation.studies import simulate
+from .sources.reading import density
 from .symbolic.derivation import derive
 from .symbolic.verdicts import check
 

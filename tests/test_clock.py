@@ -11,7 +11,7 @@ from scipy import stats
 import ica_asymptotics as ica
 from ica_asymptotics.integration import deadline, ladder
 from ica_asymptotics.integration.floating import FloatProfile
-from ica_asymptotics.model.catalogue import as_source
+from ica_asymptotics.sources.reading import as_source
 
 SOURCES = {
     "a kink": lambda: type("Own", (type(stats.triang),), {})(a=0, b=1, name="own")(0.3),

@@ -8,7 +8,7 @@ from ..efficiency import moments as source_moments
 from ..efficiency import ranking, variances
 from ..efficiency.consistency import consistency as conditions
 from ..integration.precision import Precision
-from ..model.nonlinearities import as_nonlinearities
+from ..nonlinearities import as_nonlinearities
 from .app import command, show, tell
 from .options import (
     Digits,

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError, quoted
-from ..model.equations import Equation
+from ..parsing.equations import Equation
 
 Sources = Annotated[
     list[str],

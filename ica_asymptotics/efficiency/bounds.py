@@ -10,7 +10,7 @@ from ..display import Result, Table, matrix_table, number
 from ..integration.cases import given
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike
+from ..sources.reading import SourceLike
 from . import formulas
 from .covariances import off_diagonal
 from .variances import population_of, valid_law

@@ -16,9 +16,9 @@ from ..integration.expectations import normal_mean, quadrature
 from ..integration.integrands import derivative_of
 from ..integration.precision import Precision, sign
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike
-from ..model.nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
-from ..model.sources import Source
+from ..nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
+from ..sources.kinds import Source
+from ..sources.reading import SourceLike
 from .laws import NU
 from .variances import population_of
 

@@ -11,13 +11,13 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
 from ..integration.arithmetic import as_fraction, multiprecision
 from ..integration.closed_forms import tidy
 from ..integration.precision import Attempt, Precision
 from ..integration.sharing import one_at_a_time
-from ..model.objects import exact_number
-from ..model.rationals import as_rational
+from ..parsing.objects import exact_number
 from .derived import DerivedLaw
 from .laws import Law
 

@@ -16,8 +16,8 @@ from ..integration.arithmetic import as_fraction
 from ..integration.cases import Cases
 from ..integration.precision import Attempt, Precision, sign
 from ..model.methods import Method
-from ..model.nonlinearities import Nonlinearity
-from ..model.sources import Source
+from ..nonlinearities import Nonlinearity
+from ..sources.kinds import Source
 from . import formulas
 from .formulas import Weighted
 from .laws import ALPHA, NU, Indices, WeightedLaw

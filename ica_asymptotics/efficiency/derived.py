@@ -18,7 +18,7 @@ from ..integration.expectations import quadrature
 from ..integration.precision import Attempt, sign
 from ..integration.tidying import tidy
 from ..model.methods import Method
-from ..model.sources import Discrete, Named, Source
+from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
 from ..symbolic.assumptions import Assumptions
 from ..symbolic.derivation import JL, LJ

@@ -13,12 +13,12 @@ from ..display import Result, Table, as_text_cell, number
 from ..errors import InputError, quoted, require_count
 from ..integration.precision import Accuracy, Precision
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import as_source
-from ..model.formulas import parameter, parse_formula
 from ..model.methods import MethodLike, as_method
-from ..model.nonlinearities import NonlinearityLike, as_nonlinearity
-from ..model.objects import exact_number
-from ..model.sources import Source
+from ..nonlinearities import NonlinearityLike, as_nonlinearity
+from ..parsing.formulas import parameter, parse_formula
+from ..parsing.objects import exact_number
+from ..sources.kinds import Source
+from ..sources.reading import as_source
 from .pairs import pairwise
 
 MAX_POINTS = 1_000

@@ -18,7 +18,7 @@ from ..integration.exact import ExactAttempt
 from ..integration.precision import Attempt, sign
 from ..integration.tidying import tidy
 from ..model.methods import Method
-from ..model.nonlinearities import Score
+from ..nonlinearities import Score
 from . import formulas
 from .formulas import Weighted
 from .population import Key, Moments, Population, shown

@@ -8,8 +8,8 @@ from ..errors import AccuracyWarning, AssumptionWarning, warn
 from ..integration.expectations import MissingMoment
 from ..integration.precision import FLOAT_ZERO, Accuracy, Attempt, Precision, sign
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike, as_source
-from ..model.nonlinearities import NonlinearityLike, Score, as_nonlinearity
+from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
+from ..sources.reading import SourceLike, as_source
 from . import formulas
 from .laws import WeightedLaw
 from .population import Key, Population

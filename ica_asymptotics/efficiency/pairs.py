@@ -10,8 +10,8 @@ from ..errors import AccuracyError, AssumptionError
 from ..integration.deadline import reason
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..model.methods import MethodLike, as_method
-from ..model.nonlinearities import Nonlinearity
-from ..model.sources import Source
+from ..nonlinearities import Nonlinearity
+from ..sources.kinds import Source
 from .dispatch import law_of
 from .population import Population
 

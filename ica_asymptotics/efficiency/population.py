@@ -18,8 +18,8 @@ from ..integration.batches import in_batches
 from ..integration.components import Wanted
 from ..integration.deadline import reason
 from ..integration.precision import Attempt, NumericAttempt, Precision, sign
-from ..model.nonlinearities import Nonlinearity
-from ..model.sources import Source
+from ..nonlinearities import Nonlinearity
+from ..sources.kinds import Source
 
 _MANY = 2 if WIDEST is DOUBLE else 8
 """From this many sources on, a batch is quicker than one quadrature for each."""

@@ -11,9 +11,9 @@ from ..integration.deadline import reason
 from ..integration.muting import muted
 from ..integration.precision import Precision
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_method, as_methods
-from ..model.nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
+from ..nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
+from ..sources.reading import SourceLike
 from .bounds import cramer_rao
 from .covariances import off_diagonal
 from .deflation import best_nonlinearity

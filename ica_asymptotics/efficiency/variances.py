@@ -12,9 +12,9 @@ from ..errors import AssumptionError, OrderError
 from ..integration.cases import given
 from ..integration.precision import Accuracy, Attempt, Precision
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import MethodLike, as_method
-from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
+from ..nonlinearities import NonlinearityLike, as_nonlinearities
+from ..sources.reading import SourceLike, as_sources
 from . import formulas
 from .covariances import ErrorCovariance, error_covariance, off_diagonal
 from .deflation import Tie

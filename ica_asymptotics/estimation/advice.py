@@ -10,7 +10,7 @@ from ..efficiency import formulas
 from ..efficiency.ranking import Ranking, choice, combinations, ranked
 from ..errors import AssumptionError
 from ..model.methods import IN_TURN, Method, as_method
-from ..model.nonlinearities import Nonlinearity
+from ..nonlinearities import Nonlinearity
 from .estimators import Estimator
 from .inference import Inference, component_names
 from .plugin import moments_of, plug_in

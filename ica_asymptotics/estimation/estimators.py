@@ -8,7 +8,7 @@ import numpy as np
 
 from ..integration.integrands import derivative_of
 from ..model.methods import IN_TURN, Method
-from ..model.nonlinearities import Nonlinearity, Power, as_nonlinearity
+from ..nonlinearities import Nonlinearity, Power, as_nonlinearity
 from . import cumulants, fastica, rotation
 from .cumulants import Solution
 from .fastica import WEIGHTS, Weights

@@ -8,7 +8,7 @@ import numpy as np
 from ..efficiency.deflation import permutation
 from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
 from ..model.methods import IN_TURN, MethodLike, as_method
-from ..model.nonlinearities import NonlinearityLike, as_nonlinearities
+from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from .data import as_data, without_missing
 from .estimators import Estimate, Estimator, default_start, estimate, objective, start_kind
 from .results import Fit, standard_error_kind

@@ -10,9 +10,9 @@ import numpy as np
 import sympy as sp
 
 from ..integration.evaluation import vectorised
-from ..model.equations import Abstract, E, Equation
-from ..model.formulas import X
-from ..model.nonlinearities import Nonlinearity
+from ..nonlinearities import Nonlinearity
+from ..parsing.equations import Abstract, E, Equation
+from ..parsing.formulas import X
 from ..symbolic.algebra import LABELS
 from ..symbolic.influence import expand
 from ..symbolic.linearise import Y, written_out

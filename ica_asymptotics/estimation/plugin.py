@@ -13,10 +13,10 @@ from ..efficiency.formulas import Weighted
 from ..efficiency.general import sides
 from ..efficiency.population import Moments
 from ..integration.expectations import normal_mean
-from ..model.equations import E
-from ..model.formulas import X
 from ..model.methods import IN_TURN
-from ..model.nonlinearities import Nonlinearity, as_nonlinearity
+from ..nonlinearities import Nonlinearity, as_nonlinearity
+from ..parsing.equations import E
+from ..parsing.formulas import X
 from ..symbolic.algebra import LABELS, MOMENTS, NAMED, Z, moments_in
 from ..symbolic.derivation import JL, LJ
 from ..symbolic.influence import GENERIC_P, expand

@@ -14,7 +14,7 @@ from ..efficiency.ranking import Ranking
 from ..efficiency.variances import described
 from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
 from ..model.methods import MethodLike
-from ..model.nonlinearities import NonlinearityLike
+from ..nonlinearities import NonlinearityLike
 from .advice import advice
 from .data import as_data
 from .estimators import Estimator

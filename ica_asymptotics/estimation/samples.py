@@ -15,7 +15,7 @@ from ..integration.arithmetic import DOUBLE
 from ..integration.evaluation import vectorised
 from ..integration.expectations import normal_mean
 from ..integration.integrands import Term, derivative_of
-from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
+from ..nonlinearities import BuiltIn, Nonlinearity, Power
 
 TILE = 2**15
 """The values that are worked on at once, which with their temporaries fit in a core's cache."""

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 from mpmath import libmp
 
-from ..model.rationals import Fraction
+from ..analysis.rationals import Fraction
 
 _LARGEST_EXPONENT_BITS = 4_000
 _FLOATS, _RATIONALS = (float, np.floating), (int, Fraction, sp.Rational)

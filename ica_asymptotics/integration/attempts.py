@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..model.sources import Source
+from ..sources.kinds import Source
 from .expectations import Expectations
 
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.nonlinearities import BuiltIn, Nonlinearity
-from ..model.sources import Named, Source
+from ..nonlinearities import BuiltIn, Nonlinearity
+from ..sources.kinds import Named, Source
 from .arithmetic import DOUBLE, WIDEST, Arithmetic, as_fraction, multiprecision, rough
 from .balls import Ball
 from .components import quantity

@@ -10,9 +10,9 @@ from sympy.logic.boolalg import Boolean
 
 from ..analysis.signs import Undecided
 from ..errors import AccuracyError, AssumptionError, InputError, quoted
-from ..model.formulas import X
-from ..model.sources import Source, cached_by_source
-from ..model.specs import show
+from ..parsing.formulas import X
+from ..parsing.specs import show
+from ..sources.kinds import Source, cached_by_source
 from .balls import Ball
 from .cases import Cases
 from .conditions import Point, all_of, holds_at, negation

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..model.nonlinearities import Linear, Nonlinearity, Score
-from ..model.sources import Discrete, Source
+from ..nonlinearities import Linear, Nonlinearity, Score
+from ..sources.kinds import Discrete, Source
 from .expectations import NORMAL, Expectations, MissingMoment
 from .integrands import Term, derivative_of
 from .score import ScoreMeans

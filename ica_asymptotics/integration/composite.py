@@ -8,8 +8,8 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.signs import sign_of
-from ..model.formulas import X
-from ..model.sources import (
+from ..parsing.formulas import X
+from ..sources.kinds import (
     Density,
     Discrete,
     FloatDensity,

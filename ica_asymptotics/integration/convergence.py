@@ -8,12 +8,12 @@ import sympy as sp
 
 from ..analysis.expansion import Approach
 from ..analysis.limits import is_bounded, is_integrable
+from ..analysis.rationals import as_rational
 from ..analysis.signs import Bounded, Undecided
 from ..analysis.singularities import approaches, ends
 from ..errors import AccuracyError, quoted
-from ..model.formulas import X
-from ..model.rationals import as_rational
-from ..model.sources import Density, Named, Source
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Named, Source
 from .arithmetic import as_fraction
 from .balls import Ball
 from .landmarks import Landmark, critical_places

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 from ..errors import AccuracyError, Error, quoted
-from ..model.sources import Mixture, Source
+from ..sources.kinds import Mixture, Source
 
 SECONDS = 40.0
 """For floats, and for each part of a mixture. It grows with the square of the digits."""

@@ -8,16 +8,8 @@ from sympy.logic.boolalg import Boolean
 
 from ..analysis.singularities import where_integrable
 from ..errors import AccuracyError, InputError, quoted
-from ..model.formulas import X
-from ..model.sources import (
-    Density,
-    Discrete,
-    Mixture,
-    Named,
-    Source,
-    cached_by_source,
-    no_variance,
-)
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Discrete, Mixture, Named, Source, cached_by_source, no_variance
 from .conditions import all_of, any_of, has_sign
 from .convergence import deciding
 from .positivity import where_nonnegative

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.calculus import without_spikes
+from ..analysis.rationals import Fraction, as_rational
 from ..analysis.singularities import MAX_DEGREE, degree
 from ..errors import InputError, quoted
-from ..model.calculus import without_spikes
-from ..model.formulas import X
-from ..model.rationals import Fraction, as_rational
+from ..parsing.formulas import X
 from . import mpfr
 from .arithmetic import Arithmetic, as_fraction, context, multiprecision
 from .deadline import check_time

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.signs import is_zero
-from ..model.sources import Source
+from ..sources.kinds import Source
 from .attempts import Attempt
 from .cases import Cases
 from .closed_forms import closed_forms

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.calculus import without_spikes
 from ..errors import AccuracyError, AssumptionError, InputError, quoted
-from ..model.calculus import without_spikes
-from ..model.catalogue import as_source
-from ..model.formulas import X
-from ..model.nonlinearities import Nonlinearity
-from ..model.sources import Source, cached_by_source
+from ..nonlinearities import Nonlinearity
+from ..parsing.formulas import X
+from ..sources.kinds import Source, cached_by_source
+from ..sources.reading import as_source
 from .arithmetic import WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .composite import measure

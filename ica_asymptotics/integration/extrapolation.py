@@ -15,7 +15,7 @@ from ..analysis.series import Exp
 from ..analysis.signs import Undecided
 from ..analysis.singularities import approaches
 from ..errors import AccuracyError, quoted
-from ..model.formulas import X
+from ..parsing.formulas import X
 from .convergence import Standardising
 from .floating import FloatProfile
 from .landmarks import Landmark

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.rationals import Fraction
 from ..errors import AccuracyError, InputError, quoted
-from ..model.rationals import Fraction
-from ..model.sources import FloatDensity
+from ..sources.kinds import FloatDensity
 from .arithmetic import DOUBLE, rough
 from .deadline import check_time
 from .muting import muted

@@ -7,12 +7,12 @@ from itertools import islice
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ..analysis.calculus import without_spikes
 from ..analysis.limits import power_of_growth
 from ..analysis.signs import Undecided
 from ..analysis.singularities import critical_parts
-from ..model.calculus import without_spikes
-from ..model.formulas import X
-from ..model.sources import Density, Discrete, Mixture, Named, Source, cached_by_source
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Discrete, Mixture, Named, Source, cached_by_source
 from . import search
 from .conditions import all_of, any_of, has_sign
 from .domains import has_integral, has_moment

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from ..analysis.calculus import derivative, ordinary_derivative, without_spikes
 from ..analysis.limits import is_bounded, limit, power_of_growth
+from ..analysis.rationals import Fraction
 from ..analysis.signs import Undecided, is_zero
 from ..errors import AssumptionError, quoted
-from ..model.calculus import derivative, ordinary_derivative, without_spikes
-from ..model.formulas import X
-from ..model.nonlinearities import BuiltIn, Nonlinearity, Power
-from ..model.rationals import Fraction
-from ..model.specs import show
+from ..nonlinearities import BuiltIn, Nonlinearity, Power
+from ..parsing.formulas import X
+from ..parsing.specs import show
 from .arithmetic import Arithmetic, as_fraction
 from .evaluation import values_at, values_from
 from .landmarks import Landmark, as_polynomial, critical_places, landmarks, zeros

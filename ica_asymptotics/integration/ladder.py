@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..model.sources import Source
+from ..sources.kinds import Source
 from .arithmetic import DOUBLE, WIDEST, Arithmetic, multiprecision
 from .balls import Ball
 from .deadline import time_limit

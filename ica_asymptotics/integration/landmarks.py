@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.calculus import ordinary_derivative
 from ..analysis.expansion import Approach
+from ..analysis.rationals import Fraction, as_rational
 from ..analysis.signs import Bounded, Undecided, is_zero, sign_of
 from ..analysis.singularities import MAX_DEGREE, critical_parts, degree, exact_zeros
-from ..model.calculus import ordinary_derivative
-from ..model.formulas import X
-from ..model.rationals import Fraction, as_rational
+from ..parsing.formulas import X
 from .arithmetic import as_fraction, context, multiprecision
 from .evaluation import attempt
 

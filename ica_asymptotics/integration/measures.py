@@ -9,13 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from ..analysis.rationals import Fraction
 from ..errors import AccuracyError, InputError, quoted
-from ..model.rationals import Fraction
-from ..model.sources import (
-    FloatDensity,
-    Source,
-    no_variance,
-)
+from ..sources.kinds import FloatDensity, Source, no_variance
 from .arithmetic import Arithmetic, Multiprecision, as_fraction, rough
 from .balls import Ball
 from .convergence import Standardising, deciding, enclosed

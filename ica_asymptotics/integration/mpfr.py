@@ -11,8 +11,8 @@ import gmpy2
 import numpy as np
 import sympy as sp
 
-from ..model.formulas import X
-from ..model.rationals import Fraction
+from ..analysis.rationals import Fraction
+from ..parsing.formulas import X
 from .arithmetic import as_fraction
 
 _SAME_NAME = (

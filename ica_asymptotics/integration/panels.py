@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..model.rationals import Fraction
+from ..analysis.rationals import Fraction
 from .arithmetic import Arithmetic, rough
 
 LOPSIDED = 10_000

@@ -7,11 +7,11 @@ from itertools import pairwise
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ..analysis.calculus import without_spikes
 from ..analysis.signs import Undecided, is_zero
 from ..analysis.singularities import BRANCHING, critical_parts, exact_zeros, switches
 from ..errors import quoted
-from ..model.calculus import without_spikes
-from ..model.formulas import X
+from ..parsing.formulas import X
 from .landmarks import as_polynomial, inner_expressions
 from .search import Job
 from .trials import Trial

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ..analysis.calculus import ordinary_derivative
 from ..analysis.expansion import Approach
 from ..analysis.limits import limit
 from ..analysis.signs import Undecided, sign_of, where
 from ..analysis.singularities import approaches, critical_parts, ends, exact_zeros, switches
 from ..errors import quoted
-from ..model.calculus import ordinary_derivative
-from ..model.formulas import X
+from ..parsing.formulas import X
 from .conditions import all_of, any_of
 
 _POSITIVE = sp.Dummy(positive=True)

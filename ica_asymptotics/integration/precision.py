@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, AccuracyWarning, InputError, quoted, require_count, warn
-from ..model.sources import Source
+from ..sources.kinds import Source
 from .arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
 from .attempts import Attempt
 from .balls import Ball

@@ -9,11 +9,11 @@ import sympy as sp
 
 from ..analysis.expansion import Approach
 from ..analysis.limits import limit
+from ..analysis.rationals import Fraction, as_rational
 from ..analysis.series import Exp
 from ..analysis.signs import Undecided
-from ..model.formulas import X
-from ..model.rationals import Fraction, as_rational
-from ..model.sources import Density, Named
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Named
 from .arithmetic import Arithmetic, as_fraction, rough
 from .convergence import Standardising, has_mean
 from .landmarks import Landmark

@@ -15,7 +15,7 @@ import sympy as sp
 
 from ..analysis.signs import is_zero
 from ..errors import Error
-from ..model.sources import Density, Discrete, Mixture, Source
+from ..sources.kinds import Density, Discrete, Mixture, Source
 from .arithmetic import WIDEST
 from .attempts import Attempt
 from .closed_forms import closed_forms

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.rationals import Fraction
+from ..analysis.rationals import Fraction
 from .arithmetic import Arithmetic, Hardware, rough
 from .balls import Ball
 from .deadline import check_time

@@ -5,13 +5,13 @@ from functools import lru_cache
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ..analysis.calculus import ordinary_derivative
 from ..analysis.expansion import Approach
 from ..analysis.limits import limit
 from ..analysis.signs import Undecided, sign_of, where
 from ..errors import AssumptionError, quoted
-from ..model.calculus import ordinary_derivative
-from ..model.formulas import X
-from ..model.sources import Density, Source
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Source
 from .convergence import converges, deciding, holds_somewhere, ways_in
 from .landmarks import critical_places
 

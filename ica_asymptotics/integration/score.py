@@ -8,11 +8,11 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.limits import power_of_growth
+from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
-from ..model.formulas import X
-from ..model.nonlinearities import Contrast, Linear, Nonlinearity
-from ..model.rationals import as_rational
-from ..model.sources import (
+from ..nonlinearities import Contrast, Linear, Nonlinearity
+from ..parsing.formulas import X
+from ..sources.kinds import (
     Density,
     Discrete,
     FloatDensity,

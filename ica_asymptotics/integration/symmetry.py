@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import sympy as sp
 
+from ..analysis.calculus import without_spikes
 from ..analysis.signs import is_identically_zero
 from ..analysis.singularities import degree
-from ..model.calculus import without_spikes
-from ..model.formulas import X
+from ..parsing.formulas import X
 from .arithmetic import context
 from .evaluation import attempt
 

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.limits import power_of_growth
+from ..analysis.rationals import Fraction
 from ..errors import InputError, quoted
-from ..model.formulas import X
-from ..model.rationals import Fraction
-from ..model.sources import Density
+from ..parsing.formulas import X
+from ..sources.kinds import Density
 from .arithmetic import Arithmetic, as_fraction, context, rough
 from .convergence import converges, ways_in
 from .evaluation import digits_of_a_pole, value_at, values_at

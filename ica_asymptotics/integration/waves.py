@@ -15,7 +15,7 @@ import sympy as sp
 from sympy.simplify.fu import TR8
 
 from ..analysis.singularities import degree
-from ..model.formulas import X
+from ..parsing.formulas import X
 from .arithmetic import Arithmetic, multiprecision, rough
 
 MAX_WAVES = 24

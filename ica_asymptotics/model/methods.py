@@ -7,9 +7,9 @@ from typing import Any
 import sympy as sp
 
 from ..errors import InputError, quoted
-from .equations import Equation
-from .nonlinearities import Nonlinearity, as_nonlinearity
-from .specs import Spec, parse_spec, show
+from ..nonlinearities import Nonlinearity, as_nonlinearity
+from ..parsing.equations import Equation
+from ..parsing.specs import Spec, parse_spec, show
 
 MethodLike = Any
 """A spec such as "sym2" or "cumulants(0.8)", or an ``Equation``."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 from ..display import Result, Table
-from ..model.catalogue import as_source
 from ..model.methods import as_method
-from ..model.nonlinearities import as_nonlinearity
+from ..nonlinearities import as_nonlinearity
 from ..simulation.results import ratio_and_error
 from ..simulation.running import Resources, run
 from ..simulation.studies import design
+from ..sources.reading import as_source
 from .printed import LABELS, Cell, beside_printed, printed_cells
 
 N, REPS = 1000, 10_000

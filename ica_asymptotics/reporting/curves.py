@@ -14,10 +14,10 @@ from ..integration.arithmetic import WIDEST, rough
 from ..integration.expectations import quadrature
 from ..integration.integrands import Term
 from ..integration.ladder import climb
-from ..model.catalogue import SourceLike, as_source, as_sources
-from ..model.nonlinearities import NonlinearityLike, as_nonlinearity
-from ..model.sources import Discrete, Mixture, Source
+from ..nonlinearities import NonlinearityLike, as_nonlinearity
 from ..simulation.results import Simulation
+from ..sources.kinds import Discrete, Mixture, Source
+from ..sources.reading import SourceLike, as_source, as_sources
 from .axes import COLOURS, finish, given_or_new, literal, plain_logarithmic, styles
 
 if TYPE_CHECKING:

@@ -16,11 +16,11 @@ from ..integration.integrands import Term
 from ..integration.muting import muted
 from ..integration.precision import Attempt, Precision
 from ..integration.sharing import one_at_a_time
-from ..model.catalogue import SourceLike
 from ..model.methods import Method, MethodLike, as_methods
-from ..model.nonlinearities import NonlinearityLike
-from ..model.sources import Source
+from ..nonlinearities import NonlinearityLike
 from ..simulation import studies
+from ..sources.kinds import Source
+from ..sources.reading import SourceLike
 from . import curves, variances
 from . import sources as on_sources
 from .blocks import Block, Figure, Heading, Paragraph, Text, joined, prose

@@ -15,9 +15,9 @@ from ..integration.closed_forms import closed_forms
 from ..integration.deadline import reason
 from ..integration.ladder import climb
 from ..integration.pieces import as_power
-from ..model.formulas import X
-from ..model.nonlinearities import Score
-from ..model.sources import Density, Discrete, Mixture, Named, Source
+from ..nonlinearities import Score
+from ..parsing.formulas import X
+from ..sources.kinds import Density, Discrete, Mixture, Named, Source
 from ..symbolic.notation import latex
 from . import curves
 from .blocks import Block, Figure, Heading, Math, Paragraph, Strong, Text, prose

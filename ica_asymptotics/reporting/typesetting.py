@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ..model.equations import YK, YM, Total
+from ..parsing.equations import YK, YM, Total
 from ..symbolic.notation import latex, ordered_terms
 from .blocks import Display, Row
 

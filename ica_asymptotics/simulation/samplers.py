@@ -15,9 +15,9 @@ from ..integration.ladder import standardised
 from ..integration.measures import Continuous
 from ..integration.panels import Nodes, steps_per_unit
 from ..integration.sharing import ONE_THREAD
-from ..model.catalogue import SourceLike, as_source
-from ..model.families import Family
-from ..model.sources import Discrete, Mixture, Named, Source
+from ..sources.families import Family
+from ..sources.kinds import Discrete, Mixture, Named, Source
+from ..sources.reading import SourceLike, as_source
 
 Sampler = Callable[[np.random.Generator, int], np.ndarray]
 

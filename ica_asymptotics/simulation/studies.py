@@ -23,10 +23,10 @@ from ..files import PathLike
 from ..integration.deadline import reason
 from ..integration.score import as_contrast
 from ..integration.sharing import ONE_THREAD, one_at_a_time
-from ..model.catalogue import SourceLike, as_sources
 from ..model.methods import Method, MethodLike, as_methods
-from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
-from ..model.sources import FloatDensity, Source
+from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
+from ..sources.kinds import FloatDensity, Source
+from ..sources.reading import SourceLike, as_sources
 from .replicates import Block, Design
 from .results import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
 from .running import Resources, run

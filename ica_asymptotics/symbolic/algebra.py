@@ -9,8 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import InputError, quoted
-from ..model.equations import YJ, YK, YL, YM, E, G, P, dg, g
-from ..model.formulas import X
+from ..parsing.equations import YJ, YK, YL, YM, E, G, P, dg, g
+from ..parsing.formulas import X
 
 LABELS = "jlkmqruw"
 """The components: the pair j and l, and then any others."""

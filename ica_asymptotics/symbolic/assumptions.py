@@ -8,8 +8,8 @@ import sympy as sp
 
 from ..errors import AssumptionError, InputError, quoted, unknown_name
 from ..integration.integrands import derivative_of
-from ..model.nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearity
-from ..model.specs import fold
+from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearity
+from ..parsing.specs import fold
 from . import identities
 from .algebra import LABELS, MOMENTS, moments_in, symbol
 from .identities import rewritten

@@ -16,11 +16,11 @@ from ..integration.components import Wanted
 from ..integration.deadline import OutOfTime
 from ..integration.expectations import Expectations, MissingMoment
 from ..integration.precision import NumericAttempt
-from ..model.catalogue import as_source
-from ..model.equations import Abstract, G
-from ..model.formulas import X
-from ..model.nonlinearities import Nonlinearity, Score, as_nonlinearity
-from ..model.sources import Discrete
+from ..nonlinearities import Nonlinearity, Score, as_nonlinearity
+from ..parsing.equations import Abstract, G
+from ..parsing.formulas import X
+from ..sources.kinds import Discrete
+from ..sources.reading import as_source
 from . import catalogue
 from .algebra import LABELS, MOMENTS, OBSERVED, Z, expect, integrand, moment, moments_in, score
 from .assumptions import Assumptions

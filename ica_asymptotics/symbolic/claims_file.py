@@ -10,8 +10,8 @@ from typing import Any
 
 from ..errors import Error, InputError, quoted, unknown_name
 from ..files import decoded
-from ..model.equations import Equation
 from ..model.methods import as_method
+from ..parsing.equations import Equation
 from . import statements
 from .assumptions import Assumptions
 from .objectives import from_objective

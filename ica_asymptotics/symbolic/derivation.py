@@ -8,8 +8,8 @@ import sympy as sp
 
 from ..display import Result, printable
 from ..integration.sharing import one_at_a_time
-from ..model.equations import Equation
 from ..model.methods import Method, MethodLike, as_method
+from ..parsing.equations import Equation
 from .algebra import LABELS, MOMENTS, moments_in
 from .conditions import CONSISTENT, Condition, in_words
 from .expansion import GENERIC_P, UNKNOWN, Expansion, whitening

@@ -8,7 +8,7 @@ from itertools import combinations_with_replacement
 import sympy as sp
 
 from ..errors import InputError
-from ..model.equations import E, Equation
+from ..parsing.equations import E, Equation
 from .algebra import (
     LABELS,
     LARGEST_FORMULA,

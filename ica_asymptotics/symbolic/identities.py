@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import sympy as sp
 
+from ..analysis.calculus import derivative, is_locally_bounded
 from ..integration.expectations import NORMAL
 from ..integration.integrands import derivative_of
-from ..model.calculus import derivative, is_locally_bounded
-from ..model.equations import CHAIN, Abstract, G, dg
-from ..model.equations import g as abstract_g
-from ..model.formulas import X
-from ..model.nonlinearities import Nonlinearity, Score
+from ..nonlinearities import Nonlinearity, Score
+from ..parsing.equations import CHAIN, Abstract, G, dg
+from ..parsing.equations import g as abstract_g
+from ..parsing.formulas import X
 from .algebra import LABELS, MOMENTS, moment, moments_in, score, symbol, terms_of
 from .numbers import with_formulas
 

@@ -16,7 +16,7 @@ from itertools import product
 import sympy as sp
 
 from ..errors import AccuracyError, AssumptionError, quoted
-from ..model.equations import Equation
+from ..parsing.equations import Equation
 from .algebra import OBSERVED, Z, collected, inner_product
 from .assumptions import Assumptions
 from .cases import example

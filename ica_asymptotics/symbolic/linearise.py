@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..analysis.calculus import derivative, is_locally_bounded, ordinary_derivative, without_spikes
 from ..analysis.singularities import critical_parts
 from ..errors import AssumptionError, InputError, quoted
-from ..model.calculus import derivative, is_locally_bounded, ordinary_derivative, without_spikes
-from ..model.equations import YJ, YK, YL, YM, Abstract, E, P, Total
+from ..parsing.equations import YJ, YK, YL, YM, Abstract, E, P, Total
 from .algebra import LABELS, Z, collected, expect, require_small, terms_of
 from .requirements import Requirement, interior
 from .simplify import is_zero, through_abs, with_signs, with_unit_signs

@@ -11,8 +11,8 @@ from sympy.printing.latex import LatexPrinter, accepted_latex_functions, greek_l
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from ..model.equations import YK, YM, Abstract
-from ..model.formulas import X
+from ..parsing.equations import YK, YM, Abstract
+from ..parsing.formulas import X
 from .algebra import MOMENTS, OBSERVED, Z
 from .simplify import term_order
 

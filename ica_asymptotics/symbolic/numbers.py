@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..analysis.rationals import Fraction
 from ..errors import InputError, quoted
 from ..integration.arithmetic import multiprecision
 from ..integration.balls import Ball
@@ -18,11 +19,10 @@ from ..integration.evaluation import value_at
 from ..integration.expectations import NORMAL, Expectations
 from ..integration.integrands import Factor, Formula, Term, derivative_of
 from ..integration.precision import Attempt
-from ..model.equations import Abstract, G
-from ..model.formulas import X
-from ..model.nonlinearities import Contrast, Linear, Nonlinearity, Score
-from ..model.rationals import Fraction
-from ..model.sources import Named, Source
+from ..nonlinearities import Contrast, Linear, Nonlinearity, Score
+from ..parsing.equations import Abstract, G
+from ..parsing.formulas import X
+from ..sources.kinds import Named, Source
 from .algebra import MOMENTS, Moment, collected, moments_in, score, symbol
 from .simplify import through_abs
 

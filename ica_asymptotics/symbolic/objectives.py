@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import sympy as sp
 
+from ..analysis.calculus import derivative, ordinary_derivative
 from ..errors import AssumptionError, InputError
-from ..model.calculus import derivative, ordinary_derivative
-from ..model.equations import YJ, YK, YL, YM, E, P, Total
 from ..model.methods import Method
+from ..parsing.equations import YJ, YK, YL, YM, E, P, Total
 from .algebra import LARGEST_FORMULA, require_small
 from .assumptions import Assumptions
 from .decisions import Decision, Premises, Question

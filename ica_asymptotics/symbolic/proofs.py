@@ -5,7 +5,7 @@ from itertools import islice
 
 import sympy as sp
 
-from ..model.equations import E, Total
+from ..parsing.equations import E, Total
 from .algebra import MOMENTS, moments_in
 from .numbers import spelled_out
 from .requirements import INEQUALITIES, Requirement

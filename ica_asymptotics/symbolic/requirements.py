@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple
 
 import sympy as sp
 
-from ..model.equations import Abstract, P
-from ..model.nonlinearities import Nonlinearity, Score
+from ..nonlinearities import Nonlinearity, Score
+from ..parsing.equations import Abstract, P
 from .algebra import MOMENTS, Z, integrand, moments_in, score
 from .numbers import with_formulas
 

@@ -6,7 +6,7 @@ from itertools import product
 
 import sympy as sp
 
-from ..model.equations import Abstract
+from ..parsing.equations import Abstract
 from .algebra import LABELS, MOMENTS, OBSERVED, Z, moments_in, relabel, size, symbol
 from .fractions import leaves, numerator_vanishes
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..errors import InputError, quoted, unknown_name
-from ..model import equations
-from ..model.equations import YJ, YK, YL, YM, Abstract, E, P, Total
-from ..model.formulas import Step, Vocabulary, X, parse_formula
 from ..model.methods import EQUATIONS
+from ..parsing import equations
+from ..parsing.equations import YJ, YK, YL, YM, Abstract, E, P, Total
+from ..parsing.formulas import Step, Vocabulary, X, parse_formula
 from .algebra import LARGEST_FORMULA, Z, moment, relabel, require_small, score, symbol
 from .derivation import JJ, JL, LJ
 from .expansion import Expansion

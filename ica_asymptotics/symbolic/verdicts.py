@@ -8,9 +8,9 @@ import sympy as sp
 from ..display import Listing, Result, Table
 from ..errors import AssumptionError, Error, InputError
 from ..integration.sharing import one_at_a_time
-from ..model.equations import P, Total
 from ..model.methods import Method, MethodLike, as_method
-from ..model.nonlinearities import NonlinearityLike
+from ..nonlinearities import NonlinearityLike
+from ..parsing.equations import P, Total
 from . import statements
 from .algebra import LABELS
 from .assumptions import Assumptions

@@ -7,14 +7,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ica_asymptotics as ica
+from ica_asymptotics.analysis.calculus import is_locally_bounded, jumps
 from ica_asymptotics.analysis.expansion import Approach
 from ica_asymptotics.analysis.limits import limit
 from ica_asymptotics.analysis.signs import Undecided, sign_of
 from ica_asymptotics.analysis.singularities import where_integrable
 from ica_asymptotics.integration.arithmetic import context
 from ica_asymptotics.integration.evaluation import attempt
-from ica_asymptotics.model.calculus import is_locally_bounded, jumps
-from ica_asymptotics.model.formulas import X, parameter, parse_formula
+from ica_asymptotics.parsing.formulas import X, parameter, parse_formula
 
 a, b = map(parameter, "ab")
 delta, oo = sp.DiracDelta, sp.oo

@@ -13,8 +13,8 @@ from scipy import stats
 
 import ica_asymptotics as ica
 from ica_asymptotics.efficiency.md_limit import MDLimit
-from ica_asymptotics.model.catalogue import as_source
 from ica_asymptotics.model.methods import EQUATIONS, as_method
+from ica_asymptotics.sources.reading import as_source
 
 METHODS = [name for name in EQUATIONS if name != "cumulants"] + ["cumulants(0.8)"]
 REGULAR = ["G4", "G7", "L", "EP3", "logistic", "t(7)"]

@@ -9,8 +9,8 @@ import sympy.stats
 from pytest import approx
 
 import ica_asymptotics as ica
-from ica_asymptotics.model.calculus import derivative
-from ica_asymptotics.model.formulas import X, parse_formula
+from ica_asymptotics.analysis.calculus import derivative
+from ica_asymptotics.parsing.formulas import X, parse_formula
 
 mp = mpmath.MPContext()
 mp.dps = 30

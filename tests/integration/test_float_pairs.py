@@ -9,8 +9,8 @@ import ica_asymptotics as ica
 from ica_asymptotics.integration import batches
 from ica_asymptotics.integration.arithmetic import DOUBLE, context
 from ica_asymptotics.integration.float_pairs import PAIRS
-from ica_asymptotics.model.catalogue import as_sources
-from ica_asymptotics.model.nonlinearities import as_nonlinearities
+from ica_asymptotics.nonlinearities import as_nonlinearities
+from ica_asymptotics.sources.reading import as_sources
 
 mp = context(120)
 FUNCTIONS = {

@@ -15,7 +15,7 @@ from scipy import stats
 import ica_asymptotics as ica
 from ica_asymptotics.integration import deadline, search
 from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
-from ica_asymptotics.model.catalogue import as_source
+from ica_asymptotics.sources.reading import as_source
 
 NAMES = ("beta", "nu", "mu", "sigma2", "lambda_", "delta", "tau", "alpha")
 

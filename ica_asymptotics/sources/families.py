@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 import sympy as sp
 
-from .rationals import Fraction
+from ..analysis.rationals import Fraction
 
 INF = math.inf
 

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from ..analysis.expansion import Approach
-from ..analysis.limits import is_bounded, limit
-from ..analysis.signs import Undecided, for_every_sign, is_zero
-from ..analysis.singularities import critical_parts, critical_points, degree, exact_zeros
 from ..errors import AccuracyError, quoted
-from .equations import Abstract
+from ..parsing.equations import Abstract
+from .expansion import Approach
+from .limits import is_bounded, limit
+from .signs import Undecided, for_every_sign, is_zero
+from .singularities import critical_parts, critical_points, degree, exact_zeros
 
 
 def _with_abs(expr: sp.Expr) -> sp.Expr:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import sympy as sp
 
-from .formulas import X
+from ..parsing.formulas import X
 
 SYMBOLIC = SimpleNamespace(
     number=lambda value: sp.S(value),

@@ -10,12 +10,12 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError, quoted
-from . import scipy_sources
+from ..parsing.formulas import Vocabulary, X, parameter, parse_formula
+from ..parsing.objects import exact_formula, exact_number, in_x
+from ..parsing.specs import Spec, fold, parse_spec, show
+from . import from_scipy as scipy_sources
 from .families import FAMILIES, MEMBERS
-from .formulas import Vocabulary, X, parameter, parse_formula
-from .objects import exact_formula, exact_number, in_x
-from .sources import Density, Discrete, FloatDensity, Mixture, Named, Source
-from .specs import Spec, fold, parse_spec, show
+from .kinds import Density, Discrete, FloatDensity, Mixture, Named, Source
 
 SourceLike = Any
 """A spec, a SciPy distribution, a SymPy density, or ``(density, lower, upper)``."""

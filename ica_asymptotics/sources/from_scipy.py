@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from ..errors import InputError, quoted
+from ..parsing.objects import exact_number
+from ..parsing.specs import Spec, show
 from .families import FAMILIES
-from .objects import exact_number
-from .sources import FloatDensity, Named, Source, no_variance
-from .specs import Spec, show
+from .kinds import FloatDensity, Named, Source, no_variance
 
 # Up to location and scale these are our own families, which reach any number of digits.
 _OURS: dict[str, Callable[..., tuple[Any, ...]]] = {

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from ..analysis.signs import is_identically_zero
-from ..errors import AssumptionError, InputError, quoted
-from .calculus import derivative
-from .formulas import Vocabulary, X, parse_formula
-from .objects import in_x
-from .rationals import Fraction
-from .specs import Spec, fold, parse_spec
-from .symbols import SYMBOLIC
+from .analysis.calculus import derivative
+from .analysis.rationals import Fraction
+from .analysis.signs import is_identically_zero
+from .errors import AssumptionError, InputError, quoted
+from .parsing.formulas import Vocabulary, X, parse_formula
+from .parsing.objects import in_x
+from .parsing.specs import Spec, fold, parse_spec
+from .sources.namespace import SYMBOLIC
 
 NonlinearityLike = Any
 """A spec, or a SymPy expression for the contrast G."""

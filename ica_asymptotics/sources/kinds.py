@@ -10,9 +10,9 @@ import sympy as sp
 
 from ..analysis.signs import Undecided, is_identically_zero, is_zero, sign_of
 from ..errors import AssumptionError, InputError, quoted
+from ..parsing.formulas import X
 from .families import Family
-from .formulas import X
-from .symbols import SYMBOLIC, SymbolicPosition
+from .namespace import SYMBOLIC, SymbolicPosition
 
 SHAPE_RANGE = (1e-100, 1e100)
 

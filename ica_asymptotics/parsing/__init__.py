@@ -1,0 +1,1 @@
+"""From a user's text to formulas, specs and equations, against a whitelist."""
