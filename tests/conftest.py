@@ -12,7 +12,7 @@ from sympy.core.sympify import converter
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the test processes already fill the cores
 if os.environ.get("ICA_NARROW_LONGDOUBLE"):  # as on Windows and Apple Silicon
     wide, np.longdouble = np.longdouble, np.float64
-    from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
+    from ica_asymptotics.integration.numbers.arithmetic import DOUBLE, WIDEST
 
     np.longdouble = wide
     assert WIDEST is DOUBLE

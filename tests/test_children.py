@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from ica_asymptotics.integration import children
+from ica_asymptotics.runtime import children
 
 PATIENCE = 120
 """Seconds after which a test gives up, so that a fault cannot hang the suite."""

@@ -9,8 +9,9 @@ import pytest
 from scipy import stats
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration import deadline, ladder
-from ica_asymptotics.integration.floating import FloatProfile
+from ica_asymptotics.integration.densities.float_kernel import FloatProfile
+from ica_asymptotics.integration.routes import ladder
+from ica_asymptotics.runtime import deadline
 from ica_asymptotics.sources.reading import as_source
 
 SOURCES = {

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration.arithmetic import context
+from ica_asymptotics.integration.numbers.arithmetic import context
 
 LAYERS = [
     "analysis",

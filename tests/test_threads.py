@@ -15,7 +15,7 @@ import sympy as sp
 from scipy.io import wavfile
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration.muting import muted
+from ica_asymptotics.runtime.muting import muted
 
 MIXING = [[1, 2, 0.5], [0, 1, 3], [1, 0, 0.1]]
 

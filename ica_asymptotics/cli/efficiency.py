@@ -7,7 +7,7 @@ import typer
 from ..efficiency import moments as source_moments
 from ..efficiency import ranking, variances
 from ..efficiency.consistency import consistency as conditions
-from ..integration.precision import Precision
+from ..integration.routes.precision import Precision
 from ..nonlinearities import as_nonlinearities
 from .app import command, show, tell
 from .options import (

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..display import Result, Table, matrix_table, number
-from ..integration.cases import given
-from ..integration.precision import Accuracy, Attempt, Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.numbers.piecewise import given
+from ..integration.routes.precision import Accuracy, Attempt, Precision
+from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
 from . import formulas
 from .covariances import off_diagonal

@@ -10,13 +10,13 @@ import numpy as np
 
 from ..display import Result, Table, number
 from ..errors import AccuracyError, AssumptionError, InputError
-from ..integration.arithmetic import DOUBLE, WIDEST, rough
-from ..integration.evaluation import vectorised
-from ..integration.expectations import normal_mean, quadrature
-from ..integration.integrands import derivative_of
-from ..integration.precision import Precision, sign
-from ..integration.sharing import one_at_a_time
+from ..integration.numbers.arithmetic import DOUBLE, WIDEST, rough
+from ..integration.numbers.formula_values import vectorised
+from ..integration.routes.expectations import normal_mean, quadrature
+from ..integration.routes.integrands import derivative_of
+from ..integration.routes.precision import Precision, sign
 from ..nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
+from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
 from .laws import NU

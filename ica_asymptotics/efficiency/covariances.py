@@ -13,11 +13,11 @@ import sympy as sp
 
 from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
-from ..integration.arithmetic import as_fraction, multiprecision
-from ..integration.closed_forms import tidy
-from ..integration.precision import Attempt, Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.numbers.arithmetic import as_fraction, multiprecision
+from ..integration.routes.closed_forms import tidy
+from ..integration.routes.precision import Attempt, Precision
 from ..parsing.objects import exact_number
+from ..runtime.threads import one_at_a_time
 from .derived import DerivedLaw
 from .laws import Law
 

@@ -12,9 +12,9 @@ import numpy as np
 from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error, InputError, OrderError, quoted
-from ..integration.arithmetic import as_fraction
-from ..integration.cases import Cases
-from ..integration.precision import Attempt, Precision, sign
+from ..integration.numbers.arithmetic import as_fraction
+from ..integration.numbers.piecewise import Cases
+from ..integration.routes.precision import Attempt, Precision, sign
 from ..model.methods import Method
 from ..nonlinearities import Nonlinearity
 from ..sources.kinds import Source

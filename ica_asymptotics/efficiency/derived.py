@@ -11,12 +11,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, quoted
-from ..integration.arithmetic import WIDEST
-from ..integration.cases import Cases, given, where_sign
-from ..integration.exact import ExactAttempt
-from ..integration.expectations import quadrature
-from ..integration.precision import Attempt, sign
-from ..integration.tidying import tidy
+from ..integration.numbers.arithmetic import WIDEST
+from ..integration.numbers.piecewise import Cases, given, where_sign
+from ..integration.numbers.tidying import tidy
+from ..integration.routes.exact import ExactAttempt
+from ..integration.routes.expectations import quadrature
+from ..integration.routes.precision import Attempt, sign
 from ..model.methods import Method
 from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in

@@ -9,10 +9,10 @@ import numpy as np
 from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error
-from ..integration.cases import given, where_sign
-from ..integration.conditions import any_of
-from ..integration.precision import Attempt
-from ..integration.tidying import tidy
+from ..integration.numbers.piecewise import given, where_sign
+from ..integration.numbers.shape_conditions import any_of
+from ..integration.numbers.tidying import tidy
+from ..integration.routes.precision import Attempt
 from ..model.methods import Method
 from . import formulas
 from .formulas import Weighted

@@ -11,12 +11,12 @@ import sympy as sp
 
 from ..display import Result, Table, as_text_cell, number
 from ..errors import InputError, quoted, require_count
-from ..integration.precision import Accuracy, Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.routes.precision import Accuracy, Precision
 from ..model.methods import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearity
 from ..parsing.formulas import parameter, parse_formula
 from ..parsing.objects import exact_number
+from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import as_source
 from .pairs import pairwise

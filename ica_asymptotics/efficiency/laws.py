@@ -11,12 +11,12 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from ..errors import AssumptionError, Error
-from ..integration.cases import Cases, given, where_sign
-from ..integration.conditions import all_of, any_of
-from ..integration.domains import allowed_shapes
-from ..integration.exact import ExactAttempt
-from ..integration.precision import Attempt, sign
-from ..integration.tidying import tidy
+from ..integration.densities.domains import allowed_shapes
+from ..integration.numbers.piecewise import Cases, given, where_sign
+from ..integration.numbers.shape_conditions import all_of, any_of
+from ..integration.numbers.tidying import tidy
+from ..integration.routes.exact import ExactAttempt
+from ..integration.routes.precision import Attempt, sign
 from ..model.methods import Method
 from ..nonlinearities import Score
 from . import formulas

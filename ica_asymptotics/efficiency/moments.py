@@ -5,10 +5,10 @@ from typing import Any
 
 from ..display import Result, Table, number
 from ..errors import AccuracyWarning, AssumptionWarning, warn
-from ..integration.expectations import MissingMoment
-from ..integration.precision import FLOAT_ZERO, Accuracy, Attempt, Precision, sign
-from ..integration.sharing import one_at_a_time
+from ..integration.routes.expectations import MissingMoment
+from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Attempt, Precision, sign
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
+from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source
 from . import formulas
 from .laws import WeightedLaw

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
-from ..integration.deadline import reason
-from ..integration.precision import Accuracy, Attempt, Precision
+from ..integration.routes.precision import Accuracy, Attempt, Precision
 from ..model.methods import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
+from ..runtime.deadline import reason
 from ..sources.kinds import Source
 from .dispatch import law_of
 from .population import Population

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..display import number
 from ..errors import AccuracyError, OrderError, quoted
-from ..integration.arithmetic import DOUBLE, WIDEST
-from ..integration.balls import Ball
-from ..integration.batches import in_batches
-from ..integration.components import Wanted
-from ..integration.deadline import reason
-from ..integration.precision import Attempt, NumericAttempt, Precision, sign
+from ..integration.numbers.arithmetic import DOUBLE, WIDEST
+from ..integration.numbers.balls import Ball
+from ..integration.routes.batches import in_batches
+from ..integration.routes.named_moments import Wanted
+from ..integration.routes.precision import Attempt, NumericAttempt, Precision, sign
 from ..nonlinearities import Nonlinearity
+from ..runtime.deadline import reason
 from ..sources.kinds import Source
 
 _MANY = 2 if WIDEST is DOUBLE else 8

@@ -7,12 +7,12 @@ from typing import Any
 
 from ..display import Listing, Table, number
 from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
-from ..integration.deadline import reason
-from ..integration.muting import muted
-from ..integration.precision import Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.routes.precision import Precision
 from ..model.methods import Method, MethodLike, as_method, as_methods
 from ..nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
+from ..runtime.deadline import reason
+from ..runtime.muting import muted
+from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
 from .bounds import cramer_rao
 from .covariances import off_diagonal

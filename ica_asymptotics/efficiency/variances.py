@@ -9,11 +9,11 @@ import numpy as np
 
 from ..display import Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
-from ..integration.cases import given
-from ..integration.precision import Accuracy, Attempt, Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.numbers.piecewise import given
+from ..integration.routes.precision import Accuracy, Attempt, Precision
 from ..model.methods import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
+from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
 from . import formulas
 from .covariances import ErrorCovariance, error_covariance, off_diagonal

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, quoted
-from ..integration.muting import muted
+from ..runtime.muting import muted
 
 MAX_COLUMNS = 5_000
 

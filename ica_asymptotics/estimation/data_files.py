@@ -14,7 +14,7 @@ import numpy as np
 from ..display import as_text_cell
 from ..errors import InputError, quoted, unknown_name
 from ..files import PathLike, decoded, read_bytes, write_atomically
-from ..integration.muting import muted
+from ..runtime.muting import muted
 from .data import Data, as_data
 from .text_tables import Row, rows_of, table_of
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..integration.integrands import derivative_of
+from ..integration.routes.integrands import derivative_of
 from ..model.methods import IN_TURN, Method
 from ..nonlinearities import Nonlinearity, Power, as_nonlinearity
 from . import cumulants, fastica, rotation

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..integration.evaluation import vectorised
+from ..integration.numbers.formula_values import vectorised
 from ..nonlinearities import Nonlinearity
 from ..parsing.equations import Abstract, E, Equation
 from ..parsing.formulas import X

@@ -12,7 +12,7 @@ from ..efficiency.covariances import ErrorCovariance, distinct_triples, off_diag
 from ..efficiency.formulas import Weighted
 from ..efficiency.general import sides
 from ..efficiency.population import Moments
-from ..integration.expectations import normal_mean
+from ..integration.routes.expectations import normal_mean
 from ..model.methods import IN_TURN
 from ..nonlinearities import Nonlinearity, as_nonlinearity
 from ..parsing.equations import E

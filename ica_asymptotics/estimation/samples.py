@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, quoted
-from ..integration.arithmetic import DOUBLE
-from ..integration.evaluation import vectorised
-from ..integration.expectations import normal_mean
-from ..integration.integrands import Term, derivative_of
+from ..integration.numbers.arithmetic import DOUBLE
+from ..integration.numbers.formula_values import vectorised
+from ..integration.routes.expectations import normal_mean
+from ..integration.routes.integrands import Term, derivative_of
 from ..nonlinearities import BuiltIn, Nonlinearity, Power
 
 TILE = 2**15

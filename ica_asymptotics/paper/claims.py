@@ -9,7 +9,7 @@ import sympy as sp
 
 from ..errors import quoted
 from ..files import PathLike, read_bytes
-from ..integration.sharing import one_at_a_time
+from ..runtime.threads import one_at_a_time
 from ..symbolic.claims_file import MAX_BYTES, verdicts_of
 from ..symbolic.verdicts import Verdict, Verdicts
 from ..symbolic.witnesses import Witness

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..display import Result, Table, number
 from ..efficiency.pairs import pairwise
-from ..integration.precision import Accuracy, Precision
+from ..integration.routes.precision import Accuracy, Precision
 from ..nonlinearities import as_nonlinearity
 from ..sources.reading import as_source
 from .printed import LABELS, Cell, beside_printed, printed_cells

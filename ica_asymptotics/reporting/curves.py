@@ -10,10 +10,10 @@ from ..efficiency.consistency import OBJECTIVES, Rotations
 from ..errors import InputError, require_count
 from ..estimation.inference import component_names
 from ..estimation.results import Fit
-from ..integration.arithmetic import WIDEST, rough
-from ..integration.expectations import quadrature
-from ..integration.integrands import Term
-from ..integration.ladder import climb
+from ..integration.numbers.arithmetic import WIDEST, rough
+from ..integration.routes.expectations import quadrature
+from ..integration.routes.integrands import Term
+from ..integration.routes.ladder import climb
 from ..nonlinearities import NonlinearityLike, as_nonlinearity
 from ..simulation.results import Simulation
 from ..sources.kinds import Discrete, Mixture, Source

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..errors import InputError, quoted
 from ..files import PathLike, require_writable
-from ..integration.sharing import one_at_a_time
+from ..runtime.threads import one_at_a_time
 from .blocks import Figure
 
 _STYLE = {

@@ -12,12 +12,12 @@ from ..efficiency.population import Population
 from ..efficiency.variances import AsymptoticVariances, asv, population_of, relative_efficiency
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
-from ..integration.integrands import Term
-from ..integration.muting import muted
-from ..integration.precision import Attempt, Precision
-from ..integration.sharing import one_at_a_time
+from ..integration.routes.integrands import Term
+from ..integration.routes.precision import Attempt, Precision
 from ..model.methods import Method, MethodLike, as_methods
 from ..nonlinearities import NonlinearityLike
+from ..runtime.muting import muted
+from ..runtime.threads import one_at_a_time
 from ..simulation import studies
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike

@@ -11,7 +11,7 @@ from .._version import __version__
 from ..display import MAX_SHOWN, Result, Table
 from ..errors import InputError, quoted
 from ..estimation.results import Fit
-from ..integration.sharing import one_at_a_time
+from ..runtime.threads import one_at_a_time
 from ..symbolic.conditions import Condition
 from ..symbolic.derivation import JJ, JL, LJ, Derivation, of_entries
 from ..symbolic.notation import latex

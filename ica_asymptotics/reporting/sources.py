@@ -11,12 +11,12 @@ from ..efficiency.consistency import consistency
 from ..efficiency.moments import MEANINGS, moments
 from ..efficiency.population import Population
 from ..errors import AccuracyError, AssumptionError, InputError
-from ..integration.closed_forms import closed_forms
-from ..integration.deadline import reason
-from ..integration.ladder import climb
-from ..integration.pieces import as_power
+from ..integration.routes.closed_forms import closed_forms
+from ..integration.routes.ladder import climb
+from ..integration.routes.pieces import as_power
 from ..nonlinearities import Score
 from ..parsing.formulas import X
+from ..runtime.deadline import reason
 from ..sources.kinds import Density, Discrete, Mixture, Named, Source
 from ..symbolic.notation import latex
 from . import curves

@@ -13,7 +13,7 @@ from ..efficiency.general import sides, symbolic_moments
 from ..efficiency.laws import Law, Symmetric, WeightedLaw
 from ..efficiency.population import Moments
 from ..efficiency.variances import AsymptoticVariances
-from ..integration.precision import Attempt
+from ..integration.routes.precision import Attempt
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import moments_in
 from ..symbolic.derivation import JJ, JL, LJ, derive, of_entries

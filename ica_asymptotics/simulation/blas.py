@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ..integration.sharing import Shared
+from ..runtime.threads import Shared
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import require_count
-from ..integration.arithmetic import WIDEST, rough
-from ..integration.expectations import quadrature
-from ..integration.ladder import standardised
-from ..integration.measures import Continuous
-from ..integration.panels import Nodes, steps_per_unit
-from ..integration.sharing import ONE_THREAD
+from ..integration.numbers.arithmetic import WIDEST, rough
+from ..integration.numbers.panels import Nodes, steps_per_unit
+from ..integration.routes.expectations import quadrature
+from ..integration.routes.ladder import standardised
+from ..integration.routes.measures import Continuous
+from ..runtime.threads import ONE_THREAD
 from ..sources.families import Family
 from ..sources.kinds import Discrete, Mixture, Named, Source
 from ..sources.reading import SourceLike, as_source

@@ -20,11 +20,11 @@ from ..errors import (
 from ..estimation.estimators import Estimator
 from ..estimation.samples import require_smooth
 from ..files import PathLike
-from ..integration.deadline import reason
-from ..integration.score import as_contrast
-from ..integration.sharing import ONE_THREAD, one_at_a_time
+from ..integration.routes.score import as_contrast
 from ..model.methods import Method, MethodLike, as_methods
 from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
+from ..runtime.deadline import reason
+from ..runtime.threads import ONE_THREAD, one_at_a_time
 from ..sources.kinds import FloatDensity, Source
 from ..sources.reading import SourceLike, as_sources
 from .replicates import Block, Design

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import TypeVar
 
 from ..errors import InputError, missing_extra, quoted
-from ..integration.muting import muted
+from ..runtime.muting import muted
 
 T = TypeVar("T")
 

@@ -7,7 +7,7 @@ from functools import lru_cache, partial
 import sympy as sp
 
 from ..errors import AssumptionError, InputError, quoted, unknown_name
-from ..integration.integrands import derivative_of
+from ..integration.routes.integrands import derivative_of
 from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearity
 from ..parsing.specs import fold
 from . import identities

@@ -10,15 +10,15 @@ import numpy as np
 import sympy as sp
 
 from ..errors import AccuracyError, Error
-from ..integration.arithmetic import WIDEST, multiprecision
-from ..integration.balls import Ball
-from ..integration.components import Wanted
-from ..integration.deadline import OutOfTime
-from ..integration.expectations import Expectations, MissingMoment
-from ..integration.precision import NumericAttempt
+from ..integration.numbers.arithmetic import WIDEST, multiprecision
+from ..integration.numbers.balls import Ball
+from ..integration.routes.expectations import Expectations, MissingMoment
+from ..integration.routes.named_moments import Wanted
+from ..integration.routes.precision import NumericAttempt
 from ..nonlinearities import Nonlinearity, Score, as_nonlinearity
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X
+from ..runtime.deadline import OutOfTime
 from ..sources.kinds import Discrete
 from ..sources.reading import as_source
 from . import catalogue

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from ..display import Result, printable
-from ..integration.sharing import one_at_a_time
 from ..model.methods import Method, MethodLike, as_method
 from ..parsing.equations import Equation
+from ..runtime.threads import one_at_a_time
 from .algebra import LABELS, MOMENTS, moments_in
 from .conditions import CONSISTENT, Condition, in_words
 from .expansion import GENERIC_P, UNKNOWN, Expansion, whitening

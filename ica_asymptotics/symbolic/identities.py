@@ -6,8 +6,8 @@ from functools import lru_cache
 import sympy as sp
 
 from ..analysis.calculus import derivative, is_locally_bounded
-from ..integration.expectations import NORMAL
-from ..integration.integrands import derivative_of
+from ..integration.routes.expectations import NORMAL
+from ..integration.routes.integrands import derivative_of
 from ..nonlinearities import Nonlinearity, Score
 from ..parsing.equations import CHAIN, Abstract, G, dg
 from ..parsing.equations import g as abstract_g

@@ -11,14 +11,14 @@ import sympy as sp
 
 from ..analysis.rationals import Fraction
 from ..errors import InputError, quoted
-from ..integration.arithmetic import multiprecision
-from ..integration.balls import Ball
-from ..integration.closed_forms import closed_forms
-from ..integration.components import Wanted
-from ..integration.evaluation import value_at
-from ..integration.expectations import NORMAL, Expectations
-from ..integration.integrands import Factor, Formula, Term, derivative_of
-from ..integration.precision import Attempt
+from ..integration.numbers.arithmetic import multiprecision
+from ..integration.numbers.balls import Ball
+from ..integration.numbers.formula_values import value_at
+from ..integration.routes.closed_forms import closed_forms
+from ..integration.routes.expectations import NORMAL, Expectations
+from ..integration.routes.integrands import Factor, Formula, Term, derivative_of
+from ..integration.routes.named_moments import Wanted
+from ..integration.routes.precision import Attempt
 from ..nonlinearities import Contrast, Linear, Nonlinearity, Score
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X

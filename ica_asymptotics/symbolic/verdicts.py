@@ -7,10 +7,10 @@ import sympy as sp
 
 from ..display import Listing, Result, Table
 from ..errors import AssumptionError, Error, InputError
-from ..integration.sharing import one_at_a_time
 from ..model.methods import Method, MethodLike, as_method
 from ..nonlinearities import NonlinearityLike
 from ..parsing.equations import P, Total
+from ..runtime.threads import one_at_a_time
 from . import statements
 from .algebra import LABELS
 from .assumptions import Assumptions

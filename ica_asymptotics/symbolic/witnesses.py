@@ -11,8 +11,8 @@ import sympy as sp
 from scipy import optimize
 
 from ..display import number
-from ..integration.arithmetic import multiprecision
-from ..integration.balls import Ball
+from ..integration.numbers.arithmetic import multiprecision
+from ..integration.numbers.balls import Ball
 from . import catalogue
 from .algebra import LABELS
 from .cases import DIGITS, Case, Trials, sign_of

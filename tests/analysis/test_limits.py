@@ -12,8 +12,8 @@ from ica_asymptotics.analysis.expansion import Approach
 from ica_asymptotics.analysis.limits import limit
 from ica_asymptotics.analysis.signs import Undecided, sign_of
 from ica_asymptotics.analysis.singularities import where_integrable
-from ica_asymptotics.integration.arithmetic import context
-from ica_asymptotics.integration.evaluation import attempt
+from ica_asymptotics.integration.numbers.arithmetic import context
+from ica_asymptotics.integration.numbers.formula_values import attempt
 from ica_asymptotics.parsing.formulas import X, parameter, parse_formula
 
 a, b = map(parameter, "ab")

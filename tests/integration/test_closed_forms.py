@@ -13,8 +13,9 @@ from hypothesis import strategies as st
 
 import ica_asymptotics as ica
 from ica_asymptotics.analysis.signs import Undecided
-from ica_asymptotics.integration import closed_forms, search
-from ica_asymptotics.integration.deadline import OutOfTime
+from ica_asymptotics.integration.routes import closed_forms
+from ica_asymptotics.integration.routes import sympy_integrator as search
+from ica_asymptotics.runtime.deadline import OutOfTime
 
 a, b, df, q = sp.symbols("a b df q", positive=True)
 HALF = sp.Rational(1, 2)

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration import batches
-from ica_asymptotics.integration.arithmetic import DOUBLE, context
-from ica_asymptotics.integration.float_pairs import PAIRS
+from ica_asymptotics.integration.numbers.arithmetic import DOUBLE, context
+from ica_asymptotics.integration.numbers.float_pairs import PAIRS
+from ica_asymptotics.integration.routes import batches
 from ica_asymptotics.nonlinearities import as_nonlinearities
 from ica_asymptotics.sources.reading import as_sources
 

@@ -13,8 +13,9 @@ from pytest import approx
 from scipy import stats
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration import deadline, search
-from ica_asymptotics.integration.arithmetic import DOUBLE, WIDEST
+from ica_asymptotics.integration.numbers.arithmetic import DOUBLE, WIDEST
+from ica_asymptotics.integration.routes import sympy_integrator as search
+from ica_asymptotics.runtime import deadline
 from ica_asymptotics.sources.reading import as_source
 
 NAMES = ("beta", "nu", "mu", "sigma2", "lambda_", "delta", "tau", "alpha")
@@ -292,7 +293,7 @@ def test_global_precision_is_neither_used_nor_changed():
 
 
 def test_integrals_that_never_settle_are_stopped(monkeypatch):
-    monkeypatch.setattr("ica_asymptotics.integration.deadline.SECONDS", 0.3)
+    monkeypatch.setattr("ica_asymptotics.runtime.deadline.SECONDS", 0.3)
     with pytest.raises(ica.AccuracyError, match="did not settle in"):
         ica.moments("L", "contrast('sin(x^5)')")
 

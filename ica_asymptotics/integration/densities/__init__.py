@@ -1,0 +1,1 @@
+"""What is known of a density before it is integrated: its features, tails and shapes."""

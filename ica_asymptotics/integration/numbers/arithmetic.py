@@ -1,0 +1,210 @@
+"""Kinds of arithmetic with one interface, so that one quadrature serves them all."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from mpmath import libmp
+
+from ...analysis.rationals import Fraction
+
+_LARGEST_EXPONENT_BITS = 4_000
+_FLOATS, _RATIONALS = (float, np.floating), (int, Fraction, sp.Rational)
+
+
+class _Context(mpmath.MPContext):
+    """A private mpmath context, which leaves the user's global precision alone."""
+
+    def npconvert(self, x: Any) -> Any:
+        # mpmath prints a whole array into its error before NumPy gets to take over the operation.
+        if isinstance(x, np.ndarray):
+            raise TypeError
+        return super().npconvert(x)
+
+    def bounded(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """``function``, with a huge argument taken as infinite: mpmath would never finish."""
+        return lambda x: function(x * self.inf if self.mag(x) > _LARGEST_EXPONENT_BITS else x)
+
+    def tame(self, x: Any) -> Any:
+        """``x``, or nan if it is complex with a huge exponent: its logarithm would exhaust the
+        memory, and no real formula needs it."""
+        parts = (x.real, x.imag) if isinstance(x, self.mpc) else ()
+        is_wild = any(part and abs(self.mag(part)) > _LARGEST_EXPONENT_BITS for part in parts)
+        return self.nan if is_wild else x
+
+
+@cache
+def context(digits: int) -> Any:
+    """The mpmath context that works to ``digits``. Its precision must never be changed."""
+    ctx = _Context()
+    ctx.dps = digits
+    return ctx
+
+
+def as_fraction(value: Any, digits: int = 0) -> Fraction:
+    """A finite number as a fraction: exactly, or to ``digits`` if it is irrational."""
+    if isinstance(value, sp.Expr):
+        value = value if value.is_Rational else sp.Rational(value.evalf(digits, maxn=5 * digits))
+        return Fraction(int(value.p), int(value.q))
+    if hasattr(value, "_mpf_"):
+        return Fraction(*map(int, libmp.to_rational(value._mpf_)))
+    return Fraction(*value.as_integer_ratio())
+
+
+class Arithmetic:
+    """Numbers and elementwise functions at one precision."""
+
+    name: str
+    digits: float
+    """The digits that quadrature aims at."""
+    eps: Any
+    """The relative error of one operation."""
+    tiny: Any
+    """What underflow can hide."""
+    pi: Any
+    exp: Any
+    log: Any
+    log1p: Any
+    logcosh: Any
+    tanh: Any
+    sqrt: Any
+    isfinite: Any
+
+    def number(self, value: Any) -> Any:
+        """An integer, a fraction, a SymPy number or a float of any width, in this arithmetic."""
+        raise NotImplementedError
+
+    def array(self, values: Iterable[Any]) -> np.ndarray:
+        raise NotImplementedError
+
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        """``mantissa`` times 2 to the ``exponent``."""
+        raise NotImplementedError
+
+    def tolerance(self, digits: float) -> Any:
+        """10 to the power of minus ``digits``."""
+        return _tolerance(self, digits)
+
+    def ramp(self, x: np.ndarray) -> np.ndarray:
+        return np.maximum(x, 0 if x.dtype != object else self.number(0))
+
+
+@cache
+def _tolerance(m: Arithmetic, digits: float) -> Any:
+    return m.number(10) ** -digits
+
+
+class Hardware(Arithmetic):
+    """One of NumPy's float types."""
+
+    exp, log, log1p, tanh, sqrt, isfinite = np.exp, np.log, np.log1p, np.tanh, np.sqrt, np.isfinite
+
+    def __init__(self, kind: type[np.floating], name: str) -> None:
+        self.kind, self.name, self.one = kind, name, kind(1)
+        info = np.finfo(kind)
+        self.eps = info.eps / 2
+        self.digits = -math.log10(info.eps)
+        self.tiny = info.smallest_normal / self.eps
+        self.pi = 4 * np.arctan(kind(1))
+
+    def number(self, value: Any) -> Any:
+        if isinstance(value, _FLOATS):
+            return self.kind(value)
+        if isinstance(value, np.ndarray):
+            return value
+        if isinstance(value, _RATIONALS):
+            top, bottom = int(value.numerator), int(value.denominator)
+            if abs(top) < 2**53 > bottom:
+                return self.one * top / bottom
+        wide = multiprecision(40)
+        value = wide.number(value)
+        if not wide.ctx.isnormal(value):
+            return self.kind(float(value))
+        return self.dyadic(value.man * (-1 if value < 0 else 1), value.exp)
+
+    def array(self, values: Iterable[Any]) -> np.ndarray:
+        return np.array([self.number(value) for value in values], dtype=self.kind)
+
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        spare = max(0, mantissa.bit_length() - 120)
+        kept = int(mantissa) >> spare
+        high = float(kept)
+        both = self.kind(high) + self.kind(float(kept - int(high)))
+        return np.ldexp(both, max(-(2**20), min(2**20, int(exponent) + spare)))
+
+    def logcosh(self, x: np.ndarray) -> np.ndarray:
+        size = np.abs(x)
+        near = np.minimum(size, 50)  # beyond this, log cosh has slope 1 to every digit
+        return np.log1p(2 * np.sinh(near / 2) ** 2) + (size - near)
+
+
+class Multiprecision(Arithmetic):
+    """mpmath numbers in arrays of objects."""
+
+    GUARD_DIGITS = 4
+
+    def __init__(self, digits: int) -> None:
+        self.ctx = ctx = context(digits + self.GUARD_DIGITS)
+        self.name, self.digits = f"{digits}-digit mpmath", digits
+        self.eps, self.tiny, self.pi = +ctx.eps, ctx.zero, +ctx.pi
+        self.exp = np.frompyfunc(ctx.bounded(ctx.exp), 1, 1)
+        self.log = np.frompyfunc(ctx.ln, 1, 1)
+        self.tanh = np.frompyfunc(ctx.bounded(ctx.tanh), 1, 1)
+        self.sqrt = np.frompyfunc(ctx.sqrt, 1, 1)
+        self.log1p = np.frompyfunc(self._log1p, 1, 1)
+        self.logcosh = np.frompyfunc(self._logcosh, 1, 1)
+        self.isfinite = lambda x: np.asarray(np.frompyfunc(ctx.isfinite, 1, 1)(x), dtype=bool)
+
+    def number(self, value: Any) -> Any:
+        if isinstance(value, np.floating):
+            value = as_fraction(value) if np.isfinite(value) else float(value)
+        if isinstance(value, Fraction | sp.Rational):
+            return self.ctx.mpf(int(value.numerator)) / int(value.denominator)
+        if isinstance(value, sp.Expr):
+            value = value.evalf(self.ctx.dps + 5, maxn=10 * self.ctx.dps)._to_mpmath(self.ctx.prec)
+        return self.ctx.mpf(value)
+
+    def array(self, values: Iterable[Any]) -> np.ndarray:
+        return np.array([self.number(value) for value in values], dtype=object)
+
+    def dyadic(self, mantissa: int, exponent: int) -> Any:
+        return self.ctx.make_mpf(libmp.from_man_exp(mantissa, int(exponent), self.ctx.prec, "n"))
+
+    def _log1p(self, x: Any) -> Any:
+        ctx = self.ctx
+        if ctx.mag(x) < -ctx.prec:
+            return x
+        return ctx.make_mpf(
+            libmp.mpf_log(libmp.mpf_add(libmp.fone, x._mpf_, 2 * ctx.prec), ctx.prec)
+        )
+
+    def _logcosh(self, x: Any) -> Any:
+        ctx = self.ctx
+        size = ctx.mag(x)
+        if size < -ctx.prec:
+            return x * x / 2
+        if size > ctx.prec.bit_length():
+            return abs(x) - ctx.ln2
+        cosh = libmp.mpf_cosh(x._mpf_, ctx.prec + 5 - 2 * min(size, 0))
+        return ctx.make_mpf(libmp.mpf_log(cosh, ctx.prec))
+
+
+@cache
+def multiprecision(digits: int) -> Multiprecision:
+    return Multiprecision(digits)
+
+
+def rough(values: Any) -> np.ndarray:
+    """Values in float64, which is enough to size an error."""
+    return np.asarray(values, dtype=float)
+
+
+DOUBLE = Hardware(np.float64, "float64")
+WIDEST = DOUBLE
+"""The widest arithmetic that the processor has: 80 bits on x86, and float64 on some others."""
+if np.finfo(np.longdouble).eps < np.finfo(np.float64).eps:
+    WIDEST = Hardware(np.longdouble, "long double")

@@ -1,0 +1,45 @@
+"""A computation in closed form."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...analysis.signs import is_zero
+from ...sources.kinds import Source
+from ..densities.domains import allowed_shapes
+from ..numbers.piecewise import Cases
+from ..numbers.tidying import shortened, tidy
+from .closed_forms import closed_forms
+from .evaluators import Attempt
+from .expectations import Expectations
+
+
+class ExactAttempt(Attempt):
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        allowed, values = allowed_shapes(source), compute(closed_forms(source))
+        if not source.parameters:
+            return {name: _settled(value) for name, value in values.items()}
+        return {name: Cases.of(v).given(allowed).map(_settled) for name, v in values.items()}
+
+    def number(self, value: Any) -> Any:
+        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
+
+    def stack(self, values: Sequence[Any]) -> np.ndarray:
+        return np.array([sp.S(value) for value in values], dtype=object)
+
+
+def _settled(formula: sp.Expr) -> sp.Expr:
+    short = shortened(sp.S(formula))
+    return sp.S.Zero if is_zero(short) else short
+
+
+def exactly(compute: Callable[[Attempt], dict[str, Any]]) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The values that ``compute`` returns as closed forms, and the notes on them. One that holds
+    for only some values of its named shapes is a ``Piecewise``."""
+    attempt = ExactAttempt()
+    values = {name: np.frompyfunc(tidy, 1, 1)(value) for name, value in compute(attempt).items()}
+    return values, tuple(attempt.notes)

@@ -1,0 +1,269 @@
+"""The functions h in E[h(z)]: a power of z times factors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ...analysis.calculus import derivative, ordinary_derivative, without_spikes
+from ...analysis.limits import is_bounded, limit, power_of_growth
+from ...analysis.rationals import Fraction
+from ...analysis.signs import Undecided, is_zero
+from ...errors import AssumptionError, quoted
+from ...nonlinearities import BuiltIn, Nonlinearity, Power
+from ...parsing.formulas import X
+from ...parsing.specs import show
+from ..densities.landmarks import Landmark, as_polynomial, critical_places, landmarks, zeros
+from ..densities.symmetry import parity
+from ..densities.waves import Frequencies, waves_in, without_waves
+from ..numbers.arithmetic import Arithmetic, as_fraction
+from ..numbers.formula_values import values_at, values_from
+from ..numbers.panels import Nodes
+
+Polynomial = dict[int, Any]
+
+
+@dataclass
+class Points:
+    """Where factors are evaluated, with the values that have been found there."""
+
+    m: Arithmetic
+    z: np.ndarray
+    nodes: Nodes | None
+    """The same points in the density's own coordinates."""
+    from_poles: Nodes | None = None
+    """The same points by their distance from the nearest pole, which z would round away."""
+    known: dict[Any, Any] = field(default_factory=dict)
+
+    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+        if key not in self.known:
+            self.known[key] = compute()
+        return self.known[key]
+
+
+class Factor:
+    """A function of the standardised source."""
+
+    is_raw = False
+    """Whether its formula is in the density's own coordinates instead."""
+
+    @property
+    def formula(self) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def growth(self) -> float:
+        """A power of |z| such that any higher one bounds it far out."""
+        raise NotImplementedError
+
+    @property
+    def parity(self) -> int:
+        """1 if it is even, -1 if it is odd, and otherwise 0."""
+        raise NotImplementedError
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        return None
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return []
+
+    @property
+    def poles(self) -> list[Landmark]:
+        """Where it is unbounded, or may be."""
+        return []
+
+    @property
+    def breaks(self) -> list[Landmark]:
+        """Where it has a pole or a Dirac delta, or jumps."""
+        return []
+
+    def values(self, at: Points) -> np.ndarray:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Written(Factor):
+    """G, g or g' of a built-in nonlinearity, for ``order`` 0, 1 or 2."""
+
+    g: BuiltIn
+    order: int
+
+    @property
+    def formula(self) -> sp.Expr:
+        return self.g.formulas[self.order]
+
+    @property
+    def growth(self) -> float:
+        return self.g.growth[self.order]
+
+    @property
+    def parity(self) -> int:
+        return (-1) ** self.order if self.g.odd else 0
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        if not isinstance(self.g, Power):
+            return None
+        top = self.g.degree + 1
+        return {top - self.order: sp.Rational(math.perm(top, self.order), top)}
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return list(self.g.kinks(as_fraction(self.g.a, digits)))
+
+    def values(self, at: Points) -> np.ndarray:
+        return at.once(self.g, lambda: self.g.values(at.m, at.z, at.m.number(self.g.a)))[self.order]
+
+
+@dataclass(frozen=True)
+class Formula(Factor):
+    """Any expression in x. Its Dirac deltas are left out of its values."""
+
+    expr: sp.Expr
+
+    @property
+    def formula(self) -> sp.Expr:
+        return self.expr
+
+    @cached_property
+    def smooth(self) -> sp.Expr:
+        return without_spikes(self.expr)
+
+    @cached_property
+    def growth(self) -> float:
+        return max(0.0, *(power_of_growth(self.smooth, X, side) for side in (-1, 1)))
+
+    @cached_property
+    def parity(self) -> int:
+        return parity(self.expr)
+
+    @cached_property
+    def polynomial(self) -> Polynomial | None:
+        polynomial = as_polynomial(self.expr)
+        return polynomial if polynomial is None else {k: c for (k,), c in polynomial.terms()}
+
+    def kinks(self, digits: int) -> list[Fraction]:
+        return [mark.position(digits) for mark in landmarks(without_waves(self.smooth))]
+
+    @cached_property
+    def poles(self) -> list[Landmark]:
+        return self._places_unless(
+            lambda mark: all(is_bounded(self.smooth, X, a) for a in mark.sides)
+        )
+
+    @cached_property
+    def breaks(self) -> list[Landmark]:
+        def is_continuous(mark: Landmark) -> bool:
+            below, above = (limit(self.smooth, X, at) for at in mark.sides)
+            return is_zero(above - below)
+
+        spikes = [mark for spike in self.expr.atoms(sp.DiracDelta) for mark in zeros(spike.args[0])]
+        return spikes + self._places_unless(is_continuous)
+
+    def _places_unless(self, is_harmless: Callable[[Landmark], bool]) -> list[Landmark]:
+        def is_suspect(mark: Landmark) -> bool:
+            try:
+                return not is_harmless(mark)
+            except Undecided:
+                return True
+
+        return list(filter(is_suspect, critical_places(self.smooth)))
+
+    def values(self, at: Points) -> np.ndarray:
+        if at.from_poles:
+            return at.once(self, partial(values_at, self.smooth, at.from_poles))
+        return at.once(
+            self, partial(values_from, self.smooth, [Fraction(0)] * len(at.z), at.z, at.m)
+        )
+
+
+class Term(NamedTuple):
+    """z to a power, times some factors."""
+
+    power: int
+    factors: tuple[Factor, ...] = ()
+
+    def __str__(self) -> str:
+        return show(self.formula.xreplace({X: sp.Symbol("z", real=True)}))[:120]
+
+    @property
+    def formula(self) -> sp.Expr:
+        return X**self.power * sp.Mul(*(factor.formula for factor in self.factors))
+
+    @property
+    def growth(self) -> float:
+        return self.power + sum(factor.growth for factor in self.factors)
+
+    @property
+    def parity(self) -> int:
+        return (-1) ** self.power * math.prod(factor.parity for factor in self.factors)
+
+    @property
+    def polynomial(self) -> Polynomial | None:
+        product: Polynomial = {self.power: 1}
+        for factor in self.factors:
+            if (other := factor.polynomial) is None:
+                return None
+            pairs = [(i + k, a * b) for i, a in product.items() for k, b in other.items()]
+            product = {n: sum(c for k, c in pairs if k == n) for n, _ in pairs}
+        return product
+
+    @property
+    def poles(self) -> list[Landmark]:
+        return list(dict.fromkeys(mark for factor in self.factors for mark in factor.poles))
+
+    @property
+    def has_waves(self) -> bool:
+        return any(
+            f.formula.has(sp.sin, sp.cos) for f in self.factors if not isinstance(f, Written)
+        )
+
+    def averaged(self) -> tuple["Term", Frequencies] | None:
+        """Its average over its waves, with their frequencies, if it has waves that allow that."""
+        typed = [factor.smooth for factor in self.factors if isinstance(factor, Formula)]
+        if (waves := waves_in(sp.Mul(*typed))) is None:
+            return None
+        others = (factor for factor in self.factors if not isinstance(factor, Formula))
+        return Term(self.power, (Formula(waves.average), *others)), waves.frequencies
+
+    def values(self, at: Points) -> np.ndarray:
+        parts = [factor.values(at) for factor in self.factors]
+        if self.power:
+            parts.append(_power(at, self.power))
+        return math.prod(parts[1:], start=parts[0])
+
+    def spikes(self) -> list[tuple[Landmark, sp.Expr]]:
+        """The place and the mass, as a function of x, of each Dirac delta."""
+        if not any(isinstance(f, Formula) and f.expr.has(sp.DiracDelta) for f in self.factors):
+            return []
+        marks = {spike: sp.Dummy() for spike in self.formula.atoms(sp.DiracDelta)}
+        marked = self.formula.xreplace(marks)
+        masses = {spike: marked.diff(mark) for spike, mark in marks.items()}
+        if any(len(spike.args) > 1 or mass.has(*marks.values()) for spike, mass in masses.items()):
+            raise AssumptionError(
+                f"E[{quoted(self.formula)}] does not exist, because the nonlinearity is not "
+                "smooth enough. Choose one with another derivative."
+            )
+        return [
+            (mark, mass / abs(ordinary_derivative(spike.args[0], X)))
+            for spike, mass in masses.items()
+            for mark in zeros(spike.args[0])
+        ]
+
+
+def _power(at: Points, k: int) -> np.ndarray:
+    if k == 1:
+        return at.z
+    return at.once(k, lambda: _power(at, k // 2) * _power(at, k - k // 2))
+
+
+@lru_cache(maxsize=1024)
+def derivative_of(g: Nonlinearity, order: int) -> Factor:
+    """G (not yet shifted) for ``order`` 0, g for 1, g' for 2, and so on."""
+    if order > 2:
+        return Formula(derivative(derivative_of(g, order - 1).formula, X))
+    return Written(g, order) if isinstance(g, BuiltIn) else Formula(g.formulas[order])

@@ -1,0 +1,255 @@
+"""What a user can ask for (floats, N digits or closed forms), and how a computation gets there."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+
+from ...errors import AccuracyError, AccuracyWarning, InputError, quoted, require_count, warn
+from ...runtime.deadline import one_clock
+from ...sources.kinds import Source
+from ..numbers.arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
+from ..numbers.balls import Ball
+from .closed_forms import exact_sign, tidy
+from .evaluators import Attempt
+from .exact import ExactAttempt, exactly
+from .expectations import Expectations
+from .ladder import Settled, climb, decimal_places, zero_digits
+from .zero_proofs import shown_zero
+
+FLOAT_DIGITS = 12
+MAX_DIGITS = 500
+FLOAT_ZERO = 1e-8
+"""The widest error with which a result from float64 code is given as 0."""
+_SPARE_DIGITS = 3
+"""Digits beyond those asked for, so that the last of them rounds correctly."""
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How a result was obtained, and its estimated number of correct significant digits."""
+
+    route: str
+    digits: float
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        digits = (
+            "" if math.isinf(self.digits) else f", {self.digits:.0f} digits by its error estimate"
+        )
+        return self.route + digits
+
+
+@dataclass
+class NumericAttempt(Attempt):
+    goal: float
+    m: Arithmetic
+    widest: Arithmetic | None = None
+    float_only: Source | None = None
+    cap: float = math.inf
+    height: int = 0
+
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        settled = _with_zeros(source, compute, self.goal)
+        self.height = max(self.height, source.height)
+        if self.widest is None or settled.m.digits > self.widest.digits:
+            self.widest = settled.m
+        if source.float_only:
+            self.float_only = source
+        return {name: Ball.of(self.m, value) for name, value in settled.values.items()}
+
+    def number(self, value: Any) -> Ball:
+        return Ball.of(self.m, value)
+
+    def stack(self, values: Sequence[Any]) -> Ball:
+        return Ball.stack([self.number(value) for value in values])
+
+
+def _with_zeros(
+    source: Source, compute: Callable[[Expectations], dict[str, Any]], goal: float
+) -> Settled:
+    settled = climb(source, compute, goal)
+    if source.float_only:
+        return settled
+    values = _proved(settled.values, lambda attempt: attempt.settle(source, compute))
+    return Settled(values, settled.m)
+
+
+def _proved(
+    balls: dict[str, Ball], compute: Callable[[Attempt], dict[str, Any]], search: bool = False
+) -> dict[str, Ball]:
+    """``balls`` with an exact 0 for each entry that is shown to be one."""
+    asked = {
+        k: np.asarray(ball.touches_zero()) for k, ball in balls.items() if ball.touches_zero().any()
+    }
+    shown = shown_zero(compute, asked, search) if asked else {}
+    return balls | {name: balls[name].zeroed(where) for name, where in shown.items()}
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Floats by default, or else ``digits`` correct digits, or else ``exact`` closed forms."""
+
+    digits: int | None = None
+    exact: bool = False
+    float_digits: int = FLOAT_DIGITS
+    margin: int = 1
+    """The digits to ask of the sources beyond the result's. With many sources one is bound to
+    need more, and 2 saves starting again."""
+
+    def __post_init__(self) -> None:
+        if self.digits is None:
+            return
+        if self.exact:
+            raise InputError("Ask for digits or for exact, not both.")
+        object.__setattr__(self, "digits", require_count("digits", self.digits, 1, MAX_DIGITS))
+
+    @property
+    def infinity(self) -> Any:
+        return sp.oo if self.exact else mpmath.inf if self.digits else math.inf
+
+    @property
+    def _target(self) -> int:
+        return self.digits + _SPARE_DIGITS if self.digits else self.float_digits
+
+    @property
+    def goal(self) -> int:
+        """The digits that a first attempt asks of each source."""
+        return self._target + self.margin
+
+    def resolve(
+        self, compute: Callable[[Attempt], dict[str, Any]]
+    ) -> tuple[dict[str, Any], Accuracy]:
+        """The values that ``compute`` returns, at this precision."""
+        if self.exact:
+            values, notes = exactly(compute)
+            return values, Accuracy("closed form, confirmed by quadrature", math.inf, notes)
+        with one_clock(self.goal):
+            balls, attempt = _refine(compute, self._target, self.goal)
+        balls = _near_zeros(balls, attempt) if attempt.float_only else _proved(balls, compute, True)
+        for name, ball in balls.items():
+            if ball.touches_zero().any() and np.all(ball.rad < math.inf):
+                raise _not_told_from_zero(name, attempt)
+        reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
+        self._require(reached, attempt)
+        route = "float64" if attempt.float_only else (attempt.widest or WIDEST).name
+        shown = self.digits or math.floor(min(reached, 15))
+        accuracy = Accuracy(f"quadrature in {route}", shown, tuple(attempt.notes))
+        return {name: self._export(ball) for name, ball in balls.items()}, accuracy
+
+    def estimate(
+        self, compute: Callable[[Attempt], Any], symbolic: bool = False, decided: str = "A moment"
+    ) -> Any:
+        """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula.
+
+        ``decided`` names it in the error if it can be neither told from 0 nor shown to be 0.
+        Without that name, such a value comes back as a ball that holds 0.
+        """
+        if symbolic and self.exact:
+            return np.frompyfunc(tidy, 1, 1)(compute(ExactAttempt()))
+
+        def named(attempt: Attempt) -> dict[str, Any]:
+            return {"": compute(attempt)}
+
+        with one_clock(self.goal):
+            balls, attempt = _refine(named, 1, self.goal)
+        if decided and (balls := _proved(balls, named, search=True))[""].touches_zero().any():
+            raise _not_told_from_zero(decided, attempt)
+        return balls[""]
+
+    def _require(self, reached: float, attempt: NumericAttempt) -> None:
+        wanted = self.digits or self.float_digits
+        if reached >= wanted:
+            return
+        if attempt.float_only is None:
+            raise AccuracyError(
+                f"Only {math.floor(reached)} of {wanted} digits were reached, however far the "
+                "precision was raised. A density may jump, or have a pole, where g jumps."
+            )
+        message = (
+            f"{quoted(attempt.float_only)} exists only in float64, and gives about "
+            f"{math.floor(reached)} correct digits here. For more, type its formula as "
+            "density('...')."
+        )
+        if self.digits or reached < 1:
+            raise AccuracyError(message)
+        warn(message, AccuracyWarning)
+
+    def _export(self, ball: Ball) -> Any:
+        if self.digits:
+            ctx, wide = context(self.digits + _SPARE_DIGITS), multiprecision(self.digits + 10)
+            return np.frompyfunc(lambda x: mpmath.mp.make_mpf(ctx.mpf(wide.number(x))._mpf_), 1, 1)(
+                np.array(ball.mid).astype(object)
+            )
+        with np.errstate(all="ignore"):
+            values = rough(ball.mid)
+        if np.any(
+            np.isinf(values) | ((abs(values) < 1e-307) & np.asarray(ball.mid != 0, dtype=bool))
+        ):
+            raise AccuracyError(
+                "A result is outside the range of floats. Ask for digits=15 (--digits 15)."
+            )
+        return values + 0.0 if values.ndim else float(values) + 0.0
+
+
+def _refine(
+    compute: Callable[[Attempt], dict[str, Any]], target: float, start: float
+) -> tuple[dict[str, Ball], NumericAttempt]:
+    """Ask more of the sources until ``target`` digits survive the computation's cancellation."""
+    height = 0
+    for extra in (0, 2, 12, None):
+        goal = zero_digits(start, height) if extra is None else start + extra
+        m = WIDEST if WIDEST.digits >= goal + 1.5 else multiprecision(8 * math.ceil(goal / 8) + 8)
+        attempt = NumericAttempt(goal, m)
+        with np.errstate(all="ignore"):
+            balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
+            if extra and not attempt.float_only:
+                balls = _proved(balls, compute)
+            if all(ball.meets(target) for ball in balls.values()):
+                return balls, attempt
+        height = attempt.height
+        if attempt.float_only and extra == 2:
+            break
+    return balls, attempt
+
+
+def _near_zeros(balls: dict[str, Ball], attempt: NumericAttempt) -> dict[str, Ball]:
+    """Nothing can be shown of float64 code, not even its symmetry. A result that is within its
+    error of 0 is given as 0, with a note of the decimal places to which that holds."""
+    for name, ball in balls.items():
+        near = ball.touches_zero() & np.asarray(ball.rad < FLOAT_ZERO, dtype=bool)
+        if near.any():
+            places = decimal_places(
+                Ball(ball.m, ball.mid, np.where(near, ball.rad, 0 * ball.m.eps))
+            )
+            note = f"A value in {name} is 0 to {places} decimal places, and is given as 0."
+            attempt.notes[note], attempt.cap = None, min(attempt.cap, places)
+            balls[name] = ball.zeroed(near)
+    return balls
+
+
+def _not_told_from_zero(what: str, attempt: NumericAttempt) -> AccuracyError:
+    if attempt.float_only:
+        return AccuracyError(
+            f"{what} cannot be told from 0, as {quoted(attempt.float_only)} exists only in "
+            "float64. Type its formula as density('...')."
+        )
+    return AccuracyError(
+        f"{what} can be neither told from 0 in {(attempt.widest or attempt.m).name} nor shown to "
+        "be 0. If it is not 0, more digits (digits=N, --digits N) will find it. If it is, give "
+        "the source by its name, or centred at 0."
+    )
+
+
+def sign(value: Any) -> int | None:
+    """The sign of an estimate: 0 if it cannot be told from 0, and None if it depends on a named
+    shape."""
+    if not isinstance(value, Ball):
+        return exact_sign(value)
+    return 0 if value.touches_zero() else int(value.mid > 0) - int(value.mid < 0)

@@ -1,0 +1,101 @@
+"""Showing that a value is 0, which no number of digits can.
+
+The computation is run again with a closed form for each mean that readily has one, and a symbol for
+every other. What then reduces to 0 is 0.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from ...analysis.signs import is_zero
+from ...errors import Error
+from ...runtime.deadline import reason
+from ...sources.kinds import Density, Discrete, Mixture, Source
+from ..numbers.arithmetic import WIDEST
+from .closed_forms import closed_forms
+from .evaluators import Attempt
+from .expectations import NORMAL, Expectations, quadrature
+from .integrands import Term
+
+_MOST_DIGITS = 30
+"""Closed forms in numbers with more digits than this can be of any size."""
+
+
+@lru_cache(maxsize=8192)
+def _unknown(source: Source, what: Term | str) -> sp.Dummy:
+    return sp.Dummy(real=True)
+
+
+@lru_cache(maxsize=8192)
+def _closed(source: Source, term: Term) -> sp.Expr | None:
+    try:
+        return closed_forms(source)(term)
+    except Error as error:
+        reason(error)
+        return None
+
+
+def _is_typed(source: Source) -> bool:
+    parts = source.parts if isinstance(source, Mixture) else ()
+    return isinstance(source, Density) or any(map(_is_typed, parts))
+
+
+class _Formal(Expectations):
+    def __init__(self, source: Source, search: bool) -> None:
+        self.source, self.search = NORMAL if source.is_gaussian else source, search
+
+    def __call__(self, term: Term) -> sp.Expr:
+        source = self.source
+        if term.parity == -1 and quadrature(source, WIDEST).measure.symmetric:
+            return sp.S.Zero
+        is_ready = isinstance(source, Discrete) or term.polynomial is not None
+        if is_ready and not source.float_only and source.height <= _MOST_DIGITS:
+            if not _is_typed(source) or (self.search and _closed(source, Term(4)) is not None):
+                if (value := _closed(source, term)) is not None:
+                    return value
+        return _unknown(source, term)
+
+    def number(self, value: Any) -> sp.Expr:
+        return sp.S(value)
+
+    def of(self, source: Source) -> "_Formal":
+        return _Formal(source, self.search)
+
+    def location_and_scale(self) -> tuple[sp.Expr, sp.Expr]:
+        return _unknown(self.source, "mean"), _unknown(self.source, "sd")
+
+
+@dataclass
+class FormalAttempt(Attempt):
+    search: bool = False
+    """Whether to ask SymPy's integrator for the moments of typed densities, which takes seconds."""
+
+    def settle(
+        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
+    ) -> dict[str, Any]:
+        return compute(_Formal(source, self.search))
+
+    def number(self, value: Any) -> Any:
+        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
+
+    def stack(self, values: Sequence[Any]) -> np.ndarray:
+        return np.array([sp.S(value) for value in values], dtype=object)
+
+
+def shown_zero(
+    compute: Callable[[Attempt], dict[str, Any]], asked: dict[str, np.ndarray], search: bool = False
+) -> dict[str, np.ndarray]:
+    """Which of the ``asked`` entries of each value that ``compute`` returns are shown to be 0."""
+    shown = {name: np.zeros_like(wanted) for name, wanted in asked.items()}
+    with suppress(ArithmeticError):
+        values = compute(FormalAttempt(search))
+        for name, wanted in asked.items():
+            entries = np.asarray(values[name], dtype=object)[wanted]
+            shown[name][wanted] = [is_zero(sp.S(entry)) for entry in entries]
+    return shown

@@ -1,0 +1,1 @@
+"""What the process shares: threads, warnings, child processes and the time limit."""
