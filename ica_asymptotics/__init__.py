@@ -2,6 +2,8 @@
 
 from . import plots
 from ._version import __version__
+from .claims.verdicts import check
+from .derivation import derive
 from .efficiency.bounds import cramer_rao
 from .efficiency.consistency import consistency
 from .efficiency.grids import are_grid
@@ -17,19 +19,17 @@ from .errors import (
     Error,
     InputError,
 )
-from .estimation.data_files import read_data
 from .estimation.distance import md_index
-from .estimation.fitting import fit
-from .paper.claims import verify
+from .fitting.fit import fit
+from .paper.verification import verify
 from .parsing.equations import Equation
+from .readers.data_files import read_data
 from .reporting.document import Document
+from .reporting.on_results import document
 from .reporting.report import report
-from .reporting.results import document
 from .simulation.samplers import sample
 from .simulation.studies import simulate
 from .sources.reading import density
-from .symbolic.derivation import derive
-from .symbolic.verdicts import check
 
 __all__ = [
     "AccuracyError",

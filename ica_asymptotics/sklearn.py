@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .errors import missing_extra
-from .estimation.data import Data
-from .estimation.fitting import fit
+from .fitting.fit import fit
+from .readers.data import Data
 
 try:
     from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin

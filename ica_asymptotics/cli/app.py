@@ -15,7 +15,7 @@ from ..display import Result, printable
 from ..errors import Error
 from ..files import is_closed_pipe
 from ..reporting.document import document_format
-from ..reporting.results import document
+from ..reporting.on_results import document
 from .streams import standard_streams
 
 REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, quoted
-from ..estimation import fitting
-from ..estimation.data_files import read_data, write_matrix
 from ..files import is_stream, require_writable
+from ..fitting import fit as fitting
+from ..readers.data_files import read_data, write_matrix
 from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
 from .options import (
     EquationOption,

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+from .. import derivation
 from ..errors import InputError
-from ..paper import claims
-from ..symbolic import derivation
+from ..paper import verification as claims
 from .app import REFUSED, REFUTED_OR_UNCONVERGED, command, document_writer, show, tell
 from .options import EquationOption, Fragment, Json, Output, Title, chosen
 

@@ -11,8 +11,8 @@ from ..integration.numbers.piecewise import given
 from ..integration.routes.precision import Accuracy, Attempt, Precision
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
-from . import formulas
-from .covariances import off_diagonal
+from ..theory import pair_formulas as formulas
+from ..theory.covariances import off_diagonal
 from .variances import population_of, valid_law
 
 

@@ -19,7 +19,7 @@ from ..nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
 from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
-from .laws import NU
+from ..theory.normal_limit import NU
 from .variances import population_of
 
 MAX_SOURCES = 12

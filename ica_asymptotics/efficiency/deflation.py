@@ -18,10 +18,10 @@ from ..integration.routes.precision import Attempt, Precision, sign
 from ..model.methods import Method
 from ..nonlinearities import Nonlinearity
 from ..sources.kinds import Source
-from . import formulas
-from .formulas import Weighted
-from .laws import ALPHA, NU, Indices, WeightedLaw
-from .population import Key, Moments, Population, shown
+from ..theory import pair_formulas as formulas
+from ..theory.normal_limit import ALPHA, NU, Indices, WeightedLaw
+from ..theory.pair_formulas import Weighted
+from ..theory.population import Key, Moments, Population, shown
 
 SIZE_OF_NU = Key("|ν|", ("nu",), lambda c: -abs(c.nu))
 

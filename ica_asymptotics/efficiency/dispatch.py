@@ -3,11 +3,11 @@
 from typing import Any
 
 from ..model.methods import Method
+from ..theory.derived_limit import DerivedLaw
+from ..theory.normal_limit import Law, Optimal, SquaredSymmetric, Symmetric
+from ..theory.population import Population
 from .deflation import Adaptive, Deflation, Reloaded
-from .derived import DerivedLaw
 from .fourth_moments import Cumulants, Fobi, KJade
-from .laws import Law, Optimal, SquaredSymmetric, Symmetric
-from .population import Population
 
 _LAWS: dict[str, type[Law]] = {
     "def": Deflation,

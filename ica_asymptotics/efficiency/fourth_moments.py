@@ -14,10 +14,10 @@ from ..integration.numbers.shape_conditions import any_of
 from ..integration.numbers.tidying import tidy
 from ..integration.routes.precision import Attempt
 from ..model.methods import Method
-from . import formulas
-from .formulas import Weighted
-from .laws import Indices, WeightedLaw
-from .population import Key, Moments, Population, shown
+from ..theory import pair_formulas as formulas
+from ..theory.normal_limit import Indices, WeightedLaw
+from ..theory.pair_formulas import Weighted
+from ..theory.population import Key, Moments, Population, shown
 
 KURTOSIS = Key("the kurtosis", ("kappa", "m3", "beta", "m6"), lambda c: c.kappa)
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import symbol
-from . import formulas
-from .formulas import Weighted
-from .population import Moments
+from ..theory import pair_formulas as formulas
+from ..theory.pair_formulas import Weighted
+from ..theory.population import Moments
 
 _WEIGHTS = {
     "sym": formulas.symmetric,

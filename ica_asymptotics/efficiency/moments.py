@@ -10,9 +10,9 @@ from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Attempt, Precis
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source
-from . import formulas
-from .laws import WeightedLaw
-from .population import Key, Population
+from ..theory import pair_formulas as formulas
+from ..theory.normal_limit import WeightedLaw
+from ..theory.population import Key, Population
 
 MEANINGS = {
     "beta": "E z⁴",

@@ -12,8 +12,8 @@ from ..model.methods import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason
 from ..sources.kinds import Source
+from ..theory.population import Population
 from .dispatch import law_of
-from .population import Population
 
 
 @dataclass(frozen=True)

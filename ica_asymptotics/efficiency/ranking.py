@@ -14,8 +14,8 @@ from ..runtime.deadline import reason
 from ..runtime.muting import muted
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
+from ..theory.covariances import off_diagonal
 from .bounds import cramer_rao
-from .covariances import off_diagonal
 from .deflation import best_nonlinearity
 from .variances import population_of, valid_law
 

@@ -15,14 +15,14 @@ from ..model.methods import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
-from . import formulas
-from .covariances import ErrorCovariance, error_covariance, off_diagonal
+from ..theory import pair_formulas as formulas
+from ..theory.covariances import ErrorCovariance, error_covariance, off_diagonal
+from ..theory.normal_limit import Law
+from ..theory.population import Population
 from .deflation import Tie
 from .dispatch import law_of
-from .laws import Law
 from .md_limit import MDLimit
 from .moments import exists
-from .population import Population
 
 T = TypeVar("T")
 

@@ -9,10 +9,11 @@ import numpy as np
 from ..integration.routes.integrands import derivative_of
 from ..model.methods import IN_TURN, Method
 from ..nonlinearities import Nonlinearity, Power, as_nonlinearity
-from . import cumulants, fastica, rotation
-from .cumulants import Solution
+from . import diagonalisation as cumulants
+from . import fastica, rotation
+from .diagonalisation import Solution
 from .fastica import WEIGHTS, Weights
-from .general import general
+from .newton import general
 from .samples import MAX_TENSOR_P, Assignment, Samples
 
 MAX_KJADE_START = 20

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cumulants import Solution
+from .diagonalisation import Solution
 
 MAX_TURN = 0.35
 """The most that a pair is turned in one step, in radians."""

@@ -12,9 +12,9 @@ from ..model.methods import as_method
 from ..nonlinearities import as_nonlinearity
 from ..reporting import curves, maps
 from ..reporting.blocks import Figure, joined, prose
-from ..simulation.results import mean_and_error
 from ..simulation.running import Resources, run
 from ..simulation.studies import design
+from ..simulation.summary import mean_and_error
 
 MIXTURES = (
     "gaussian_mixture([0.09,0.43,0.43,0.04],[-1.76,-0.34,0.54,1.79],[0.13,0.5,0.28,0.13])",

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import sympy as sp
 
-from ..efficiency import formulas
+from ..claims import statements
+from ..claims.verdicts import Claim, Verdict, worst
 from ..efficiency.general import sides, symbolic_moments
 from ..model.methods import as_method
-from ..symbolic import statements
-from ..symbolic.verdicts import Claim, Verdict, worst
+from ..theory import pair_formulas as formulas
 
 _METHODS = ("def", "sym", "sym2", "optimal", "jade", "cumulants(0.8)", "cumulants(1)", "fobi")
 

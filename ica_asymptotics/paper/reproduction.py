@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ..claims.verdicts import Verdicts
 from ..display import Result
 from ..errors import InputError, quoted, require_count, unknown_name
 from ..files import PathLike, write_atomically
 from ..reporting.blocks import Block, Figure, Heading, Items, Paragraph
 from ..reporting.document import Document
-from ..reporting.results import colophon, verdict_table
+from ..reporting.on_results import colophon, verdict_table
 from ..simulation.running import Resources
-from ..symbolic.verdicts import Verdicts
 from . import figures, table2
-from .claims import verify
 from .table1 import Table1, table1
+from .verification import verify
 
 PARTS = ("table1", "table2", "fig1", "fig2", "fig3", "fig4", "verdicts")
 _HEADINGS = {"table1": "Table 1", "table2": "Table 2", "verdicts": "Verdicts"}

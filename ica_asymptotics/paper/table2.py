@@ -6,9 +6,9 @@ from itertools import combinations_with_replacement
 from ..display import Result, Table
 from ..model.methods import as_method
 from ..nonlinearities import as_nonlinearity
-from ..simulation.results import ratio_and_error
 from ..simulation.running import Resources, run
 from ..simulation.studies import design
+from ..simulation.summary import ratio_and_error
 from ..sources.reading import as_source
 from .printed import LABELS, Cell, beside_printed, printed_cells
 

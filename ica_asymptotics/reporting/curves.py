@@ -8,14 +8,14 @@ import numpy as np
 
 from ..efficiency.consistency import OBJECTIVES, Rotations
 from ..errors import InputError, require_count
-from ..estimation.inference import component_names
-from ..estimation.results import Fit
+from ..fitting.fitted import Fit
+from ..fitting.inference import component_names
 from ..integration.numbers.arithmetic import WIDEST, rough
 from ..integration.routes.expectations import quadrature
 from ..integration.routes.integrands import Term
 from ..integration.routes.ladder import climb
 from ..nonlinearities import NonlinearityLike, as_nonlinearity
-from ..simulation.results import Simulation
+from ..simulation.summary import Simulation
 from ..sources.kinds import Discrete, Mixture, Source
 from ..sources.reading import SourceLike, as_source, as_sources
 from .axes import COLOURS, finish, given_or_new, literal, plain_logarithmic, styles

@@ -8,7 +8,6 @@ from typing import Any
 
 from ..display import Table
 from ..efficiency import ranking
-from ..efficiency.population import Population
 from ..efficiency.variances import AsymptoticVariances, asv, population_of, relative_efficiency
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
@@ -21,12 +20,13 @@ from ..runtime.threads import one_at_a_time
 from ..simulation import studies
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
-from . import curves, variances
-from . import sources as on_sources
+from ..theory.population import Population
+from . import curves, on_sources
+from . import on_methods as variances
 from .blocks import Block, Figure, Heading, Paragraph, Text, joined, prose
 from .document import Document, document_format
-from .results import colophon
-from .sources import cell, has_values, is_too_wide
+from .on_results import colophon
+from .on_sources import cell, has_values, is_too_wide
 from .typesetting import display
 
 MAX_SOURCES = 12

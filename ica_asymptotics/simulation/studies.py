@@ -28,9 +28,9 @@ from ..runtime.threads import ONE_THREAD, one_at_a_time
 from ..sources.kinds import FloatDensity, Source
 from ..sources.reading import SourceLike, as_sources
 from .replicates import Block, Design
-from .results import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
 from .running import Resources, run
 from .samplers import is_inverted, sampler
+from .summary import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
 
 MAX_SAMPLE_VALUES = 10**8
 MAX_REPS = 10**7

@@ -13,7 +13,7 @@ from ..parsing.specs import fold
 from . import identities
 from .algebra import LABELS, MOMENTS, moments_in, symbol
 from .identities import rewritten
-from .numbers import spelled_out
+from .moment_values import spelled_out
 from .requirements import INEQUALITIES, Requirement
 from .simplify import is_zero, with_signs
 

@@ -21,11 +21,19 @@ from ..parsing.formulas import X
 from ..runtime.deadline import OutOfTime
 from ..sources.kinds import Discrete
 from ..sources.reading import as_source
-from . import catalogue
+from . import examples as catalogue
 from .algebra import LABELS, MOMENTS, OBSERVED, Z, expect, integrand, moment, moments_in, score
 from .assumptions import Assumptions
 from .identities import by_parts, is_odd, rewritten, under_the_normal
-from .numbers import evaluate, normal_mean, score_of, spelled_out, wanted, with_formulas, with_score
+from .moment_values import (
+    evaluate,
+    normal_mean,
+    score_of,
+    spelled_out,
+    wanted,
+    with_formulas,
+    with_score,
+)
 from .requirements import INEQUALITIES, Requirement
 from .simplify import KINKS, signs_in
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from .algebra import moments_in
+from .moment_values import spelled_out
 from .notation import text
-from .numbers import spelled_out
 from .requirements import INEQUALITIES, Kind, Requirement
 from .simplify import as_primitive, factored, grouped, signs_in
 

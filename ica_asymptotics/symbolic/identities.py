@@ -13,7 +13,7 @@ from ..parsing.equations import CHAIN, Abstract, G, dg
 from ..parsing.equations import g as abstract_g
 from ..parsing.formulas import X
 from .algebra import LABELS, MOMENTS, moment, moments_in, score, symbol, terms_of
-from .numbers import with_formulas
+from .moment_values import with_formulas
 
 Rule = Callable[[str, sp.Expr], sp.Expr | None]
 """A new value for the mean of a function under one component, or None to leave it."""

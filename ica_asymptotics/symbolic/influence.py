@@ -20,7 +20,7 @@ from ..parsing.equations import Equation
 from .algebra import OBSERVED, Z, collected, inner_product
 from .assumptions import Assumptions
 from .cases import example
-from .expansion import GENERIC_P, Expansion, Written, expansion_of, in_unknowns
+from .first_order import GENERIC_P, Expansion, Written, expansion_of, in_unknowns
 from .linearise import linearise
 from .notation import text
 from .requirements import Requirement, in_order

@@ -8,7 +8,7 @@ import sympy as sp
 from ..nonlinearities import Nonlinearity, Score
 from ..parsing.equations import Abstract, P
 from .algebra import MOMENTS, Z, integrand, moments_in, score
-from .numbers import with_formulas
+from .moment_values import with_formulas
 
 Kind = Literal["= 0", "≠ 0", "> 0", "≥ 0", "finite", "regular", "continuous"]
 INEQUALITIES: tuple[Kind, ...] = ("≠ 0", "> 0", "≥ 0")

@@ -11,7 +11,7 @@ from scipy import stats
 import ica_asymptotics as ica
 from ica_asymptotics.paper.table2 import table2
 from ica_asymptotics.simulation import checkpoints
-from ica_asymptotics.simulation.results import agrees
+from ica_asymptotics.simulation.summary import agrees
 
 CUBED = ica.Equation("E(G(yj))^3*E(g(yj)*yl) = E(G(yl))^3*E(g(yl)*yj)", name="cubed")
 

@@ -10,12 +10,12 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ica_asymptotics as ica
+from ica_asymptotics.claims import statements
+from ica_asymptotics.claims.claims_file import verdicts_of
+from ica_asymptotics.claims.verdicts import Claim
 from ica_asymptotics.model.methods import as_method
-from ica_asymptotics.symbolic import statements
 from ica_asymptotics.symbolic.algebra import relabel
 from ica_asymptotics.symbolic.assumptions import Assumptions
-from ica_asymptotics.symbolic.claims_file import verdicts_of
-from ica_asymptotics.symbolic.verdicts import Claim
 
 UNCENTRED = "(sigma2_j + mu_j^2 - lambda_j^2)/(lambda_j - delta_j)^2"
 

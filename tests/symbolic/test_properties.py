@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import ica_asymptotics as ica
-from ica_asymptotics.symbolic.claims_file import verdicts_of
+from ica_asymptotics.claims.claims_file import verdicts_of
 
 one_of = st.sampled_from
 WITHOUT_SHRINKING = (Phase.explicit, Phase.generate)

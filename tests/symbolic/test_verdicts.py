@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import ica_asymptotics as ica
-from ica_asymptotics.symbolic.claims_file import verdicts_of
+from ica_asymptotics.claims.claims_file import verdicts_of
 
 slow = pytest.mark.slow
 

@@ -7,14 +7,14 @@ from typing import Literal, NamedTuple
 import sympy as sp
 
 from ..errors import AssumptionError, quoted
-from .algebra import LABELS, MOMENTS, symbol
-from .assumptions import Assumptions
-from .cases import Trials, diverges, example
-from .conditions import Condition, in_words
-from .notation import text
+from ..symbolic.algebra import LABELS, MOMENTS, symbol
+from ..symbolic.assumptions import Assumptions
+from ..symbolic.cases import Trials, diverges, example
+from ..symbolic.conditions import Condition, in_words
+from ..symbolic.notation import text
+from ..symbolic.requirements import INEQUALITIES, Requirement
+from ..symbolic.simplify import signs_in
 from .proofs import is_identity, is_never_negative
-from .requirements import INEQUALITIES, Requirement
-from .simplify import signs_in
 from .witnesses import Search, Witness
 
 Status = Literal["proved", "refuted", "supported", "undecided", "refused"]

@@ -10,7 +10,7 @@ import sympy as sp
 from ..errors import AssumptionError, InputError, quoted
 from ..model.methods import Method, as_method
 from ..parsing.equations import YJ, YK, YL, YM, E, P, Total
-from .algebra import (
+from ..symbolic.algebra import (
     HYPERBOLIC,
     LABELS,
     Z,
@@ -20,12 +20,12 @@ from .algebra import (
     require_small,
     require_small_inside,
 )
-from .assumptions import Assumptions
-from .expansion import GENERIC_P
-from .influence import Regime, regime, regime_under
-from .linearise import CENTRED, Y, linearise, written_out
-from .requirements import INEQUALITIES, Requirement, in_order, of_sources
-from .simplify import KINKS, is_zero, with_signs
+from ..symbolic.assumptions import Assumptions
+from ..symbolic.first_order import GENERIC_P
+from ..symbolic.influence import Regime, regime, regime_under
+from ..symbolic.linearise import CENTRED, Y, linearise, written_out
+from ..symbolic.requirements import INEQUALITIES, Requirement, in_order, of_sources
+from ..symbolic.simplify import KINKS, is_zero, with_signs
 from .statements import DERIVED, OF_METHOD, Need, alpha, coefficient, linear, needs_of
 
 _AT_TRUTH = {YJ: Z["j"], YL: Z["l"], YK: Z["k"]} | {

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..efficiency import formulas
 from ..efficiency.ranking import Ranking, choice, combinations, ranked
 from ..errors import AssumptionError
+from ..estimation.estimated_limit import moments_of, plug_in
+from ..estimation.estimators import Estimator
 from ..model.methods import IN_TURN, Method, as_method
 from ..nonlinearities import Nonlinearity
-from .estimators import Estimator
+from ..theory import pair_formulas as formulas
 from .inference import Inference, component_names
-from .plugin import moments_of, plug_in
 
 
 def _best_nonlinearities(

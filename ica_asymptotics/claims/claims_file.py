@@ -12,8 +12,8 @@ from ..errors import Error, InputError, quoted, unknown_name
 from ..files import decoded
 from ..model.methods import as_method
 from ..parsing.equations import Equation
+from ..symbolic.assumptions import Assumptions
 from . import statements
-from .assumptions import Assumptions
 from .objectives import from_objective
 from .statements import DERIVED, Definitions, Formula
 from .verdicts import Claim, Verdict, Verdicts, worst

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .plugin import PlugIn
+from ..estimation.estimated_limit import PlugIn
 
 _LAGS = (1, 2, 3, 4, 5)
 _SEEN_FOR_DEPENDENCE = 100_000

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from ..display import Result, printable
-from ..model.methods import Method, MethodLike, as_method
-from ..parsing.equations import Equation
-from ..runtime.threads import one_at_a_time
-from .algebra import LABELS, MOMENTS, moments_in
-from .conditions import CONSISTENT, Condition, in_words
-from .expansion import GENERIC_P, UNKNOWN, Expansion, whitening
-from .influence import expand
-from .linearise import DELTA, expansion_of_mean, linearise
-from .notation import latex, text
-from .requirements import of_sources
-from .simplify import grouped, is_zero, term_order
+from .display import Result, printable
+from .model.methods import Method, MethodLike, as_method
+from .parsing.equations import Equation
+from .runtime.threads import one_at_a_time
+from .symbolic.algebra import LABELS, MOMENTS, moments_in
+from .symbolic.conditions import CONSISTENT, Condition, in_words
+from .symbolic.first_order import GENERIC_P, UNKNOWN, Expansion, whitening
+from .symbolic.influence import expand
+from .symbolic.linearise import DELTA, expansion_of_mean, linearise
+from .symbolic.notation import latex, text
+from .symbolic.requirements import of_sources
+from .symbolic.simplify import grouped, is_zero, term_order
 
 JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
 

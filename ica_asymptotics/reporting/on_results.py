@@ -8,14 +8,14 @@ from typing import Any
 import sympy as sp
 
 from .._version import __version__
+from ..claims.verdicts import Claim, Verdicts
+from ..derivation import JJ, JL, LJ, Derivation, of_entries
 from ..display import MAX_SHOWN, Result, Table
 from ..errors import InputError, quoted
-from ..estimation.results import Fit
+from ..fitting.fitted import Fit
 from ..runtime.threads import one_at_a_time
 from ..symbolic.conditions import Condition
-from ..symbolic.derivation import JJ, JL, LJ, Derivation, of_entries
 from ..symbolic.notation import latex
-from ..symbolic.verdicts import Claim, Verdicts
 from . import curves
 from .blocks import (
     Block,

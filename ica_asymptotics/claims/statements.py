@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from ..derivation import JJ, JL, LJ
 from ..errors import InputError, quoted, unknown_name
 from ..model.methods import EQUATIONS
 from ..parsing import equations
 from ..parsing.equations import YJ, YK, YL, YM, Abstract, E, P, Total
 from ..parsing.formulas import Step, Vocabulary, X, parse_formula
-from .algebra import LARGEST_FORMULA, Z, moment, relabel, require_small, score, symbol
-from .derivation import JJ, JL, LJ
-from .expansion import Expansion
-from .linearise import CENTRED, DELTA, MEAN
-from .requirements import Requirement, domain
+from ..symbolic.algebra import LARGEST_FORMULA, Z, moment, relabel, require_small, score, symbol
+from ..symbolic.first_order import Expansion
+from ..symbolic.linearise import CENTRED, DELTA, MEAN
+from ..symbolic.requirements import Requirement, domain
 
 _OWN = ("beta", "nu", "mu", "sigma2", "lambda", "delta", "tau", "s", "I")
 

@@ -9,7 +9,6 @@ import sympy as sp
 from ..display import Table, number
 from ..efficiency.consistency import consistency
 from ..efficiency.moments import MEANINGS, moments
-from ..efficiency.population import Population
 from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.routes.closed_forms import closed_forms
 from ..integration.routes.ladder import climb
@@ -19,9 +18,10 @@ from ..parsing.formulas import X
 from ..runtime.deadline import reason
 from ..sources.kinds import Density, Discrete, Mixture, Named, Source
 from ..symbolic.notation import latex
+from ..theory.population import Population
 from . import curves
 from .blocks import Block, Figure, Heading, Math, Paragraph, Strong, Text, prose
-from .results import NOTATION
+from .on_results import NOTATION
 from .typesetting import LINE, Relation, display, numeral, width
 
 _MOST_FOR_CONSISTENCY = 4

@@ -7,13 +7,20 @@ import numpy as np
 
 from ..efficiency.deflation import permutation
 from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
+from ..estimation.estimators import (
+    Estimate,
+    Estimator,
+    default_start,
+    estimate,
+    objective,
+    start_kind,
+)
+from ..estimation.rotation import nearest_rotation
+from ..estimation.samples import Samples, require_smooth
 from ..model.methods import IN_TURN, MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
-from .data import as_data, without_missing
-from .estimators import Estimate, Estimator, default_start, estimate, objective, start_kind
-from .results import Fit, standard_error_kind
-from .rotation import nearest_rotation
-from .samples import Samples, require_smooth
+from ..readers.data import as_data, without_missing
+from .fitted import Fit, standard_error_kind
 from .whitening import Whitened, transform_in_place, whiten
 
 

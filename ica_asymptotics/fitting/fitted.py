@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..display import MAX_SHOWN, Result, Table, number, plain
-from ..efficiency.covariances import require_dense, require_side
 from ..efficiency.ranking import Ranking
 from ..efficiency.variances import described
 from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
+from ..estimation.estimated_limit import plug_in
+from ..estimation.estimators import Estimator
 from ..model.methods import MethodLike
 from ..nonlinearities import NonlinearityLike
+from ..readers.data import as_data
+from ..theory.covariances import require_dense, require_side
 from .advice import advice
-from .data import as_data
-from .estimators import Estimator
 from .inference import Inference, WaldTest, component_names
-from .plugin import plug_in
 
 
 def standard_error_kind(errors: Any) -> str:

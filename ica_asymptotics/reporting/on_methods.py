@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..derivation import JJ, JL, LJ, derive, of_entries
 from ..display import Table, number
-from ..efficiency import formulas
-from ..efficiency.derived import DerivedLaw
 from ..efficiency.general import sides, symbolic_moments
-from ..efficiency.laws import Law, Symmetric, WeightedLaw
-from ..efficiency.population import Moments
 from ..efficiency.variances import AsymptoticVariances
 from ..integration.routes.precision import Attempt
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import moments_in
-from ..symbolic.derivation import JJ, JL, LJ, derive, of_entries
 from ..symbolic.notation import latex
+from ..theory import pair_formulas as formulas
+from ..theory.derived_limit import DerivedLaw
+from ..theory.normal_limit import Law, Symmetric, WeightedLaw
+from ..theory.population import Moments
 from .blocks import Block, Heading, Math, Paragraph, Text, joined, prose
-from .results import derivation_blocks
-from .sources import cell, is_too_wide, short
+from .on_results import derivation_blocks
+from .on_sources import cell, is_too_wide, short
 from .typesetting import Relation, display, numeral
 
 _PUT_IN_DIGITS = 6

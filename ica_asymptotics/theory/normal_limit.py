@@ -19,8 +19,8 @@ from ..integration.routes.exact import ExactAttempt
 from ..integration.routes.precision import Attempt, sign
 from ..model.methods import Method
 from ..nonlinearities import Score
-from . import formulas
-from .formulas import Weighted
+from . import pair_formulas as formulas
+from .pair_formulas import Weighted
 from .population import Key, Moments, Population, shown
 
 Indices = np.ndarray

@@ -8,14 +8,14 @@ from ..analysis.calculus import derivative, ordinary_derivative
 from ..errors import AssumptionError, InputError
 from ..model.methods import Method
 from ..parsing.equations import YJ, YK, YL, YM, E, P, Total
-from .algebra import LARGEST_FORMULA, require_small
-from .assumptions import Assumptions
+from ..symbolic.algebra import LARGEST_FORMULA, require_small
+from ..symbolic.assumptions import Assumptions
+from ..symbolic.first_order import GENERIC_P, Written
+from ..symbolic.influence import regime_under
+from ..symbolic.linearise import Y, by_linearity, linearise, written_out
+from ..symbolic.requirements import Requirement, in_order, of_sources
+from ..symbolic.simplify import is_factorable, is_zero
 from .decisions import Decision, Premises, Question
-from .expansion import GENERIC_P, Written
-from .influence import regime_under
-from .linearise import Y, by_linearity, linearise, written_out
-from .requirements import Requirement, in_order, of_sources
-from .simplify import is_factorable, is_zero
 from .verdicts import LARGEST_P, Verdict, scope, worst
 
 

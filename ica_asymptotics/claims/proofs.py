@@ -6,10 +6,18 @@ from itertools import islice
 import sympy as sp
 
 from ..parsing.equations import E, Total
-from .algebra import MOMENTS, moments_in
-from .numbers import spelled_out
-from .requirements import INEQUALITIES, Requirement
-from .simplify import factored, grouped, is_factorable, signed, signs_in, vanishes, with_signs
+from ..symbolic.algebra import MOMENTS, moments_in
+from ..symbolic.moment_values import spelled_out
+from ..symbolic.requirements import INEQUALITIES, Requirement
+from ..symbolic.simplify import (
+    factored,
+    grouped,
+    is_factorable,
+    signed,
+    signs_in,
+    vanishes,
+    with_signs,
+)
 
 MAX_CASES = 256
 

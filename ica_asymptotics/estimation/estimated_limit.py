@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..efficiency import formulas
-from ..efficiency.covariances import ErrorCovariance, distinct_triples, off_diagonal
-from ..efficiency.formulas import Weighted
+from ..derivation import JL, LJ
 from ..efficiency.general import sides
-from ..efficiency.population import Moments
 from ..integration.routes.expectations import normal_mean
 from ..model.methods import IN_TURN
 from ..nonlinearities import Nonlinearity, as_nonlinearity
 from ..parsing.equations import E
 from ..parsing.formulas import X
 from ..symbolic.algebra import LABELS, MOMENTS, NAMED, Z, moments_in
-from ..symbolic.derivation import JL, LJ
 from ..symbolic.influence import GENERIC_P, expand
-from ..symbolic.numbers import spelled_out
+from ..symbolic.moment_values import spelled_out
+from ..theory import pair_formulas as formulas
+from ..theory.covariances import ErrorCovariance, distinct_triples, off_diagonal
+from ..theory.pair_formulas import Weighted
+from ..theory.population import Moments
 from .estimators import Estimator
-from .general import on_data, roles
+from .newton import on_data, roles
 from .samples import TILE, sums, values
 
 

@@ -18,8 +18,8 @@ from ..integration.routes.closed_forms import tidy
 from ..integration.routes.precision import Attempt, Precision
 from ..parsing.objects import exact_number
 from ..runtime.threads import one_at_a_time
-from .derived import DerivedLaw
-from .laws import Law
+from .derived_limit import DerivedLaw
+from .normal_limit import Law
 
 MAX_DENSE_P = 100
 _MAX_CONDITION = 1e12

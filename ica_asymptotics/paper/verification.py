@@ -7,12 +7,12 @@ from importlib import resources
 
 import sympy as sp
 
+from ..claims.claims_file import MAX_BYTES, verdicts_of
+from ..claims.verdicts import Verdict, Verdicts
+from ..claims.witnesses import Witness
 from ..errors import quoted
 from ..files import PathLike, read_bytes
 from ..runtime.threads import one_at_a_time
-from ..symbolic.claims_file import MAX_BYTES, verdicts_of
-from ..symbolic.verdicts import Verdict, Verdicts
-from ..symbolic.witnesses import Witness
 from .own_formulas import own_formulas
 from .table1 import table1
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..display import Result, Table, number
-from ..efficiency.covariances import ErrorCovariance
 from ..errors import AssumptionError, InputError
+from ..estimation.estimated_limit import CumulantsPlugIn, PlugIn
+from ..theory.covariances import ErrorCovariance
 from .diagnostics import MAX_ANGLE_ERROR, LongRun, autocorrelations, gaussian_looking, inflation
-from .plugin import CumulantsPlugIn, PlugIn
 
 
 def component_names(indices: Any) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from ..derivation import JL, LJ
 from ..errors import AssumptionError, quoted
 from ..integration.numbers.arithmetic import WIDEST
 from ..integration.numbers.piecewise import Cases, given, where_sign
@@ -21,12 +22,11 @@ from ..model.methods import Method
 from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
 from ..symbolic.assumptions import Assumptions
-from ..symbolic.derivation import JL, LJ
-from ..symbolic.expansion import GENERIC_P, Expansion, expansion_of
+from ..symbolic.first_order import GENERIC_P, Expansion, expansion_of
 from ..symbolic.influence import Regime, failure, regime
-from ..symbolic.numbers import evaluate, spelled_out, wanted
+from ..symbolic.moment_values import evaluate, spelled_out, wanted
 from ..symbolic.requirements import Requirement
-from .laws import Indices, Law
+from .normal_limit import Indices, Law
 from .population import Population
 
 _SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1), "> 0": (1,)}

@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import sympy as sp
 
+from ..derivation import beyond_its_equation
 from ..display import Listing, Result, Table
 from ..errors import AssumptionError, Error, InputError
 from ..model.methods import Method, MethodLike, as_method
 from ..nonlinearities import NonlinearityLike
 from ..parsing.equations import P, Total
 from ..runtime.threads import one_at_a_time
+from ..symbolic.algebra import LABELS
+from ..symbolic.assumptions import Assumptions
+from ..symbolic.conditions import CONSISTENT, FINITE, Condition, merged
+from ..symbolic.influence import Undecided
+from ..symbolic.simplify import is_zero
 from . import statements
-from .algebra import LABELS
-from .assumptions import Assumptions
-from .conditions import CONSISTENT, FINITE, Condition, merged
 from .decisions import Decision, Premises, Question, Status
-from .derivation import beyond_its_equation
-from .influence import Undecided
 from .meanings import Meaning, Statement
 from .proofs import is_plainly_non_negative
-from .simplify import is_zero
 from .statements import DERIVED, Formula, Need
 from .witnesses import Witness
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import AssumptionWarning, InputError, quoted, warn
-from .data import MAX_COLUMNS, Data
-from .samples import tiles
+from ..estimation.samples import tiles
+from ..readers.data import MAX_COLUMNS, Data
 
 _RANK_FLOOR = 1e-13
 """An eigenvalue of the correlations below this share of the largest is rounding in float64."""

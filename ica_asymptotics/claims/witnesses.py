@@ -13,11 +13,11 @@ from scipy import optimize
 from ..display import number
 from ..integration.numbers.arithmetic import multiprecision
 from ..integration.numbers.balls import Ball
-from . import catalogue
-from .algebra import LABELS
-from .cases import DIGITS, Case, Trials, sign_of
-from .catalogue import Family
-from .fractions import as_one_fraction
+from ..symbolic import examples as catalogue
+from ..symbolic.algebra import LABELS
+from ..symbolic.cases import DIGITS, Case, Trials, sign_of
+from ..symbolic.examples import Family
+from ..symbolic.fractions import as_one_fraction
 
 MAX_DIGITS = 450
 """The most digits at which a difference is evaluated."""

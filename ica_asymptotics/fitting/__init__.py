@@ -1,0 +1,1 @@
+"""The fit of one sample, with its standard errors."""

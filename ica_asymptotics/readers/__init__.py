@@ -1,0 +1,1 @@
+"""Data files and tables, as people save them."""

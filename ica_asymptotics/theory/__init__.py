@@ -1,0 +1,1 @@
+"""The normal limit of an estimator, from the moments of its sources."""
