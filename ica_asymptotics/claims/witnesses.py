@@ -13,7 +13,7 @@ from scipy import optimize
 from ..display import number
 from ..integration.numbers.arithmetic import multiprecision
 from ..integration.numbers.balls import Ball
-from ..symbolic import examples as catalogue
+from ..symbolic import examples
 from ..symbolic.algebra import LABELS
 from ..symbolic.cases import DIGITS, Case, Trials, sign_of
 from ..symbolic.examples import Family
@@ -97,7 +97,7 @@ class Search:
     def account(self) -> str:
         """What was tried, in words."""
         specs = {case.spec(label) for case in self.agreed for label in self.trials.labels}
-        kinds = dict.fromkeys(kind for spec, kind in catalogue.KIND.items() if spec in specs)
+        kinds = dict.fromkeys(kind for spec, kind in examples.KIND.items() if spec in specs)
         gs = dict.fromkeys(case.g.label for case in self.agreed if len(self.trials.gs) > 1)
         details = [f"{', '.join(kinds)} sources"] * bool(kinds) + [f"g = {', '.join(gs)}"] * bool(
             gs
@@ -117,7 +117,7 @@ class Search:
         choices = {
             a: [
                 family
-                for family in catalogue.FAMILIES
+                for family in examples.FAMILIES
                 if family.is_regular == (a in dense)
                 and (family.is_symmetric or not assumed.is_symmetric(a))
             ][:2]

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import InputError, quoted
 from ..files import is_stream, require_writable
-from ..fitting import fit as fitting
+from ..fitting.fit import fit as fit_data
 from ..readers.data_files import read_data, write_matrix
 from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
 from .options import (
@@ -104,7 +104,7 @@ def fit(
     )
     if standardise:
         data = data.standardised()
-    result = fitting.fit(
+    result = fit_data(
         data,
         nonlinearities(g),
         chosen(method, equation),

@@ -7,7 +7,7 @@ import typer
 
 from .. import derivation
 from ..errors import InputError
-from ..paper import verification as claims
+from ..paper import verification
 from .app import REFUSED, REFUTED_OR_UNCONVERGED, command, document_writer, show, tell
 from .options import EquationOption, Fragment, Json, Output, Title, chosen
 
@@ -54,7 +54,7 @@ def verify(
     The status is 2 if one is refused, and otherwise 1 if one is refuted unexpectedly.
     """
     write = document_writer(context, output, title, fragment)
-    verdicts = claims.verify(path)
+    verdicts = verification.verify(path)
     write(verdicts)
     show(verdicts, as_json)
     for verdict in verdicts.refused:

@@ -18,7 +18,7 @@ from ..integration.routes.precision import Attempt, Precision, sign
 from ..model.methods import Method
 from ..nonlinearities import Nonlinearity
 from ..sources.kinds import Source
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.normal_limit import ALPHA, NU, Indices, WeightedLaw
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Key, Moments, Population, shown
@@ -112,7 +112,7 @@ class Deflation(WeightedLaw):
         self, c: Moments, attempt: Attempt, J: Indices, L: Indices
     ) -> tuple[Weighted, Weighted]:
         first = self._is_first(J, L).astype(int)
-        return formulas.deflation(c[J], attempt.number(first)), formulas.deflation(
+        return pair_formulas.deflation(c[J], attempt.number(first)), pair_formulas.deflation(
             c[L], attempt.number(1 - first)
         )
 

@@ -14,7 +14,7 @@ from ..integration.numbers.shape_conditions import any_of
 from ..integration.numbers.tidying import tidy
 from ..integration.routes.precision import Attempt
 from ..model.methods import Method
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.normal_limit import Indices, WeightedLaw
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Key, Moments, Population, shown
@@ -32,10 +32,10 @@ class Cumulants(WeightedLaw):
         self.w = w = method.parameter if method.name == "cumulants" else 0
         self.needs = moments_needed(w)
         label = {0: "the excess kurtosis", 1: "the skewness"}.get(w, "skewness² + kurtosis²")
-        self.slope = Key(label, self.needs, lambda c: formulas.cumulants(c, w).slope)
+        self.slope = Key(label, self.needs, lambda c: pair_formulas.cumulants(c, w).slope)
 
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
-        return formulas.cumulants(c, self.w)
+        return pair_formulas.cumulants(c, self.w)
 
 
 class _ByKurtosis(Cumulants):
@@ -103,8 +103,10 @@ class Fobi(_ByKurtosis):
     ) -> tuple[Weighted, Weighted]:
         spread = c.beta - 1
         is_alone = self.in_pairs or len(self.population) == 2
-        return formulas.fobi(c[J], c[L], 0 if is_alone else -spread[J] - spread[L] + spread.sum())
+        return pair_formulas.fobi(
+            c[J], c[L], 0 if is_alone else -spread[J] - spread[L] + spread.sum()
+        )
 
     def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
         c = self.population.moments(attempt, self.needs)
-        return given(self.domain, formulas.fobi_row_covariance(c[J], c[L], c[K]))
+        return given(self.domain, pair_formulas.fobi_row_covariance(c[J], c[L], c[K]))

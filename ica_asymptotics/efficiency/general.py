@@ -4,14 +4,14 @@ from typing import Any
 
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import symbol
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Moments
 
 _WEIGHTS = {
-    "sym": formulas.symmetric,
-    "sym2": formulas.squared_symmetric,
-    "optimal": formulas.optimal,
+    "sym": pair_formulas.symmetric,
+    "sym2": pair_formulas.squared_symmetric,
+    "optimal": pair_formulas.optimal,
 }
 
 
@@ -22,12 +22,12 @@ def symbolic_moments(label: str) -> Moments:
 
 
 def sides(method: Method, j: Moments, l: Moments, others: Any = 0) -> tuple[Weighted, Weighted]:
-    """Both sides of a pair in which j comes first. ``others`` is as in ``formulas.fobi``."""
+    """Both sides of a pair in which j comes first. ``others`` is as in ``pair_formulas.fobi``."""
     if method.name in IN_TURN:
-        return formulas.deflation(j, 1), formulas.deflation(l, 0)
+        return pair_formulas.deflation(j, 1), pair_formulas.deflation(l, 0)
     if method.name == "fobi":
-        return formulas.fobi(j, l, others)
+        return pair_formulas.fobi(j, l, others)
     if method.name in _WEIGHTS:
         return _WEIGHTS[method.name](j), _WEIGHTS[method.name](l)
     w = method.parameter if method.name == "cumulants" else 0
-    return formulas.cumulants(j, w), formulas.cumulants(l, w)
+    return pair_formulas.cumulants(j, w), pair_formulas.cumulants(l, w)

@@ -10,7 +10,7 @@ from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Attempt, Precis
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.normal_limit import WeightedLaw
 from ..theory.population import Key, Population
 
@@ -110,7 +110,7 @@ def moments(
     def compute(attempt: Attempt) -> dict[str, Any]:
         values = dict(vars(population.of(attempt, 0, names)))
         if not is_blind:
-            values["alpha"] = formulas.alpha(population.of(attempt, 0, WeightedLaw.needs))
+            values["alpha"] = pair_formulas.alpha(population.of(attempt, 0, WeightedLaw.needs))
         return values
 
     values, accuracy = precision.resolve(compute)

@@ -15,7 +15,7 @@ from ..model.methods import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.covariances import ErrorCovariance, error_covariance, off_diagonal
 from ..theory.normal_limit import Law
 from ..theory.population import Population
@@ -166,7 +166,7 @@ def variances_of(law: Law) -> AsymptoticVariances:
         values = {"the variances": off, "the total": off.sum()}
         if finite:
             c = population.only(finite).moments(attempt, ("beta",))
-            values["the diagonal"] = given(law.domain, formulas.diagonal_variance(c))
+            values["the diagonal"] = given(law.domain, pair_formulas.diagonal_variance(c))
         return values
 
     values, accuracy = population.precision.resolve(compute)

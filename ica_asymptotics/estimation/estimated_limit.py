@@ -17,7 +17,7 @@ from ..parsing.formulas import X
 from ..symbolic.algebra import LABELS, MOMENTS, NAMED, Z, moments_in
 from ..symbolic.influence import GENERIC_P, expand
 from ..symbolic.moment_values import spelled_out
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.covariances import ErrorCovariance, distinct_triples, off_diagonal
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Moments
@@ -86,18 +86,23 @@ class PlugIn:
 
     def sides(self, J: np.ndarray, L: np.ndarray) -> tuple[Weighted, Weighted]:
         if self.method.name in IN_TURN:
-            return formulas.deflation(self.c[J], J < L), formulas.deflation(self.c[L], L < J)
+            return pair_formulas.deflation(self.c[J], J < L), pair_formulas.deflation(
+                self.c[L], L < J
+            )
         return sides(self.method, self.c[J], self.c[L])
 
     def errors(self) -> ErrorCovariance:
         """n times the covariance, for independent observations."""
         J, L = off_diagonal(self.p)
         variances, opposite = (
-            np.diag(formulas.diagonal_variance(self.c)),
+            np.diag(pair_formulas.diagonal_variance(self.c)),
             np.zeros((self.p, self.p)),
         )
         pair = self.sides(J, L)
-        variances[J, L], opposite[J, L] = formulas.variance(*pair), formulas.covariance(*pair)
+        variances[J, L], opposite[J, L] = (
+            pair_formulas.variance(*pair),
+            pair_formulas.covariance(*pair),
+        )
         return ErrorCovariance(np.maximum(variances, 0), opposite)
 
     def residuals(self, y: np.ndarray) -> np.ndarray:
@@ -138,7 +143,9 @@ class CumulantsPlugIn(PlugIn):
         )
 
     def sides(self, J: np.ndarray, L: np.ndarray) -> tuple[Weighted, Weighted]:
-        return formulas.cumulants(self.c[J], self.w), formulas.cumulants(self.c[L], self.w)
+        return pair_formulas.cumulants(self.c[J], self.w), pair_formulas.cumulants(
+            self.c[L], self.w
+        )
 
     def residuals(self, y: np.ndarray) -> np.ndarray:
         c = self.c[:, None]
@@ -166,12 +173,12 @@ class FobiPlugIn(CumulantsPlugIn):
 
     def sides(self, J: np.ndarray, L: np.ndarray) -> tuple[Weighted, Weighted]:
         spread = self.c.beta - 1
-        return formulas.fobi(self.c[J], self.c[L], spread.sum() - spread[J] - spread[L])
+        return pair_formulas.fobi(self.c[J], self.c[L], spread.sum() - spread[J] - spread[L])
 
     def errors(self) -> ErrorCovariance:
         pairs, rows, triples = super().errors(), np.zeros((self.p,) * 3), distinct_triples(self.p)
         few = Moments(m3=self.c.m3, kappa=self.c.kappa)
-        rows[triples] = formulas.fobi_row_covariance(*(few[index] for index in triples))
+        rows[triples] = pair_formulas.fobi_row_covariance(*(few[index] for index in triples))
         return ErrorCovariance(pairs.variances, pairs.opposite, rows)
 
     def influence(self, y: np.ndarray) -> np.ndarray:
@@ -216,7 +223,7 @@ class EquationPlugIn(PlugIn):
 
     def errors(self) -> ErrorCovariance:
         variances, opposite = (
-            np.diag(formulas.diagonal_variance(self.c)),
+            np.diag(pair_formulas.diagonal_variance(self.c)),
             np.zeros((self.p, self.p)),
         )
         for cast in self._casts():

@@ -9,8 +9,7 @@ import numpy as np
 from ..integration.routes.integrands import derivative_of
 from ..model.methods import IN_TURN, Method
 from ..nonlinearities import Nonlinearity, Power, as_nonlinearity
-from . import diagonalisation as cumulants
-from . import fastica, rotation
+from . import diagonalisation, fastica, rotation
 from .diagonalisation import Solution
 from .fastica import WEIGHTS, Weights
 from .newton import general
@@ -62,11 +61,11 @@ def start_kind(p: int, method: Method) -> str:
 def default_start(samples: Samples, kind: str) -> np.ndarray:
     """A deterministic, affine equivariant estimate."""
     if kind == "jade":
-        return cumulants.jade(samples, _START_TOL, _START_SWEEPS).U
+        return diagonalisation.jade(samples, _START_TOL, _START_SWEEPS).U
     return (
-        cumulants.fobi(samples)
+        diagonalisation.fobi(samples)
         if kind == "fobi"
-        else cumulants.kjade(samples, 1, _START_TOL, _START_SWEEPS)
+        else diagonalisation.kjade(samples, 1, _START_TOL, _START_SWEEPS)
     ).U
 
 
@@ -82,11 +81,11 @@ def estimate(
     method, count = estimator.method, samples.count
     g, rows = Assignment.of(estimator.gs, count), np.tile(np.arange(samples.p), (count, 1))
     if method.name == "fobi":
-        return Estimate(cumulants.fobi(samples), g, rows)
+        return Estimate(diagonalisation.fobi(samples), g, rows)
     if method.name == "jade":
-        return Estimate(cumulants.jade(samples, tol, max_iter), g, rows)
+        return Estimate(diagonalisation.jade(samples, tol, max_iter), g, rows)
     if method.name == "kjade":
-        return Estimate(cumulants.kjade(samples, method.parameter, tol, max_iter), g, rows)
+        return Estimate(diagonalisation.kjade(samples, method.parameter, tol, max_iter), g, rows)
     is_polynomial = method.name == "cumulants" or all(isinstance(one, Power) for one in g.gs)
     saves_time = samples.x.size >= _LARGE and not (is_polynomial and samples.p <= MAX_TENSOR_P)
     quick = samples.in_float32 if saves_time and method.name != "equation" else samples

@@ -12,14 +12,14 @@ from ..estimation.estimated_limit import moments_of, plug_in
 from ..estimation.estimators import Estimator
 from ..model.methods import IN_TURN, Method, as_method
 from ..nonlinearities import Nonlinearity
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from .inference import Inference, component_names
 
 
 def _best_nonlinearities(
     y: np.ndarray, candidates: tuple[Nonlinearity, ...]
 ) -> tuple[Nonlinearity, ...]:
-    alphas = np.array([formulas.alpha(moments_of(y, (g,) * len(y))) for g in candidates])
+    alphas = np.array([pair_formulas.alpha(moments_of(y, (g,) * len(y))) for g in candidates])
     return tuple(candidates[k] for k in np.nan_to_num(alphas, nan=np.inf).argmin(axis=0))
 
 
@@ -29,7 +29,7 @@ def _total(
     labels = [g.label for g in gs if method.takes_g or method.name == "adaptive"]
     if method.name in IN_TURN:
         c = moments_of(y, gs)
-        order = np.argsort(-abs(c.nu) if method.name == "def" else formulas.alpha(c))
+        order = np.argsort(-abs(c.nu) if method.name == "def" else pair_formulas.alpha(c))
         y, gs = y[order], tuple(gs[j] for j in order)
     inference = Inference(plug_in(y, Estimator(method, gs)), is_robust)
     if inference.lost.any():

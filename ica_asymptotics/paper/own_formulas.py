@@ -9,7 +9,7 @@ from ..claims import statements
 from ..claims.verdicts import Claim, Verdict, worst
 from ..efficiency.general import sides, symbolic_moments
 from ..model.methods import as_method
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 
 _METHODS = ("def", "sym", "sym2", "optimal", "jade", "cumulants(0.8)", "cumulants(1)", "fobi")
 
@@ -19,15 +19,17 @@ def own_formulas() -> Iterator[Verdict]:
     others = statements.parse("sum(beta_k - 1) - (beta_j - 1) - (beta_l - 1)")
     for method in map(as_method, _METHODS):
         first, second = sides(method, j, l, others)
-        in_a_row = formulas.fobi_row_covariance(j, l, k) if method.name == "fobi" else sp.S.Zero
+        in_a_row = (
+            pair_formulas.fobi_row_covariance(j, l, k) if method.name == "fobi" else sp.S.Zero
+        )
         claimed = {
             "covariance_row": in_a_row,
             "covariance_diagonal": sp.S.Zero,
-            "asv": formulas.variance(first, second),
-            "asv_reverse": formulas.variance(second, first),
-            "total": formulas.total(first, second),
-            "covariance": formulas.covariance(first, second),
-            "asv_diagonal": formulas.diagonal_variance(j),
+            "asv": pair_formulas.variance(first, second),
+            "asv_reverse": pair_formulas.variance(second, first),
+            "total": pair_formulas.total(first, second),
+            "covariance": pair_formulas.covariance(first, second),
+            "asv_diagonal": pair_formulas.diagonal_variance(j),
         }
         verdict = worst(
             Claim(statements.parse(name), value, method).verdict()

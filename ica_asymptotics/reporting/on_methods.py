@@ -14,7 +14,7 @@ from ..integration.routes.precision import Attempt
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import moments_in
 from ..symbolic.notation import latex
-from ..theory import pair_formulas as formulas
+from ..theory import pair_formulas
 from ..theory.derived_limit import DerivedLaw
 from ..theory.normal_limit import Law, Symmetric, WeightedLaw
 from ..theory.population import Moments
@@ -30,7 +30,7 @@ _OTHERS = sp.Symbol("S")
 def _both(method: Method, j: Moments, l: Moments, p: int) -> list[sp.Expr]:
     """The variances of entries (j, l) and (l, j), with common numerical factors cancelled."""
     first, second = sides(method, j, l, _OTHERS if p > 2 else 0)
-    both = formulas.variance(first, second), formulas.variance(second, first)
+    both = pair_formulas.variance(first, second), pair_formulas.variance(second, first)
     return [sp.Mul(*variance.as_content_primitive()) for variance in both]
 
 
@@ -49,7 +49,7 @@ def _general(method: Method, p: int) -> Iterator[Block]:
         [
             (of_entries(JL)[1], "=", forward),
             (of_entries(LJ)[1], "=", reverse),
-            (of_entries(JJ)[1], "=", formulas.diagonal_variance(j)),
+            (of_entries(JJ)[1], "=", pair_formulas.diagonal_variance(j)),
         ]
     )
 

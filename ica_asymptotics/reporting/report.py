@@ -21,8 +21,7 @@ from ..simulation import studies
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
 from ..theory.population import Population
-from . import curves, on_sources
-from . import on_methods as variances
+from . import curves, on_methods, on_sources
 from .blocks import Block, Figure, Heading, Paragraph, Text, joined, prose
 from .document import Document, document_format
 from .on_results import colophon
@@ -190,7 +189,7 @@ def report(
             *on_sources.distributions(population, takes_g),
             *on_sources.moment_table(population),
             *on_sources.assumptions(population, refusals, takes_g),
-            *(b for m in chosen for b in variances.section(m, len(population), outcomes[m])),
+            *(b for m in chosen for b in on_methods.section(m, len(population), outcomes[m])),
             *(_ranking(population, chosen) if has_values(population) else ()),
             *(_simulation(population, chosen, order=order, **study) if simulate else ()),
         ]

@@ -13,7 +13,7 @@ from ..errors import InputError, quoted
 from ..parsing.formulas import Vocabulary, X, parameter, parse_formula
 from ..parsing.objects import exact_formula, exact_number, in_x
 from ..parsing.specs import Spec, fold, parse_spec, show
-from . import from_scipy as scipy_sources
+from . import from_scipy
 from .families import FAMILIES, MEMBERS
 from .kinds import Density, Discrete, FloatDensity, Mixture, Named, Source
 
@@ -35,7 +35,7 @@ def as_source(value: SourceLike) -> Source:
         value = (value[0], *value[1])
     if isinstance(value, tuple) and len(value) == 3:
         return density(*value)
-    if source := scipy_sources.from_object(value):
+    if source := from_scipy.from_object(value):
         return source
     if isinstance(value, sp.Expr) or callable(value):
         return density(value)
@@ -113,7 +113,7 @@ def _from_text(text: str) -> Source:
 
 def _from_spec(spec: Spec, label: str) -> Source:
     if fold(spec.name).startswith("scipy."):
-        return scipy_sources.from_spec(spec)
+        return from_scipy.from_spec(spec)
     try:
         known = [*FAMILIES, *MEMBERS, *_BUILDERS]
         name = _ALIASES.get(fold(spec.name)) or spec.choose("source", known)

@@ -21,7 +21,7 @@ from ..parsing.formulas import X
 from ..runtime.deadline import OutOfTime
 from ..sources.kinds import Discrete
 from ..sources.reading import as_source
-from . import examples as catalogue
+from . import examples
 from .algebra import LABELS, MOMENTS, OBSERVED, Z, expect, integrand, moment, moments_in, score
 from .assumptions import Assumptions
 from .identities import by_parts, is_odd, rewritten, under_the_normal
@@ -194,7 +194,7 @@ class Trials:
         if self.assumptions.g is not None:
             return [self.assumptions.g]
         means = sp.Tuple(self._whole, *map(integrand, moments_in(self._whole)))
-        gs = [as_nonlinearity(g) for g in catalogue.NONLINEARITIES]
+        gs = [as_nonlinearity(g) for g in examples.NONLINEARITIES]
         fitting = [g for g in gs if Assumptions(g=g).odd_g or not self.assumptions.odd_g]
         takes_g = means.has(Abstract) or "sign condition" in self.assumptions.words
         return fitting if takes_g else fitting[:1]
@@ -219,21 +219,21 @@ class Trials:
         )
         for i, (label, spec) in enumerate(zip(LABELS, model, strict=False)):
             if is_choosy and label not in self.labels:
-                spec = catalogue.ON_THE_WHOLE_LINE[0]
+                spec = examples.ON_THE_WHOLE_LINE[0]
             is_second_gaussian = spec == "normal" and any(map(assumed.is_gaussian, LABELS))
-            is_skewed = spec in catalogue.KIND and spec not in catalogue.SYMMETRIC
+            is_skewed = spec in examples.KIND and spec not in examples.SYMMETRIC
             if is_second_gaussian or (is_skewed and assumed.is_symmetric(label)):
-                spec = catalogue.SYMMETRIC[i]
+                spec = examples.SYMMETRIC[i]
             sources.append("normal" if assumed.is_gaussian(label) else spec)
         return tuple(sources[:1] * len(sources) if assumed.identical else sources)
 
     def __iter__(self) -> Iterator[Case]:
         """The cases that meet the assumptions, and differ in what the formulas speak of."""
         count = self._count
-        anywhere = list(islice(cycle(catalogue.ON_THE_WHOLE_LINE), count))
+        anywhere = list(islice(cycle(examples.ON_THE_WHOLE_LINE), count))
         seen = set()
         for g in self.gs:
-            at_one_point = ((model, _SCALES[0]) for model in catalogue.models(count))
+            at_one_point = ((model, _SCALES[0]) for model in examples.models(count))
             at_others = ((anywhere, scale) for scale in _SCALES if self._variables)
             for model, scale in chain(at_one_point, at_others):
                 case = Case(self.fitted(model), g, self._point(scale))
@@ -244,7 +244,7 @@ class Trials:
     def _is_too_slow(self, case: Case) -> bool:
         """Whether a function that oscillates would have to be followed far into a heavy tail."""
         waves = (a for a, h in self._integrands if h.has(*_WAVES))
-        return any(catalogue.KIND.get(case.spec(a)) == "heavy-tailed" for a in waves)
+        return any(examples.KIND.get(case.spec(a)) == "heavy-tailed" for a in waves)
 
     def run(self, case: Case, compute: Callable[[Case], Outcome]) -> Outcome | None:
         """What ``compute`` makes of a case that meets the requirements. It is None for any other,

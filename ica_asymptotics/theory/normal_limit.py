@@ -19,7 +19,7 @@ from ..integration.routes.exact import ExactAttempt
 from ..integration.routes.precision import Attempt, sign
 from ..model.methods import Method
 from ..nonlinearities import Score
-from . import pair_formulas as formulas
+from . import pair_formulas
 from .pair_formulas import Weighted
 from .population import Key, Moments, Population, shown
 
@@ -164,13 +164,13 @@ class WeightedLaw(Law):
         )
 
     def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(formulas.variance, attempt, J, L)
+        return self._of_pairs(pair_formulas.variance, attempt, J, L)
 
     def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(formulas.total, attempt, J, L)
+        return self._of_pairs(pair_formulas.total, attempt, J, L)
 
     def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(formulas.covariance, attempt, J, L)
+        return self._of_pairs(pair_formulas.covariance, attempt, J, L)
 
     def _of_pairs(
         self, formula: Callable[[Weighted, Weighted], T], attempt: Attempt, J: Indices, L: Indices
@@ -180,7 +180,7 @@ class WeightedLaw(Law):
 
 
 NU = Key.moment("nu")
-ALPHA = Key("α", WeightedLaw.needs, formulas.alpha)
+ALPHA = Key("α", WeightedLaw.needs, pair_formulas.alpha)
 
 
 class SignedLaw(WeightedLaw):
@@ -239,7 +239,7 @@ class Symmetric(SignedLaw):
         ]
 
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
-        return formulas.symmetric(Moments(**vars(c), s=attempt.stack(self.signs_of_nu)))
+        return pair_formulas.symmetric(Moments(**vars(c), s=attempt.stack(self.signs_of_nu)))
 
 
 class SquaredSymmetric(SignedLaw):
@@ -247,10 +247,10 @@ class SquaredSymmetric(SignedLaw):
     slope = Key("ν(λ - δ)", needs, lambda c: c.nu * c.d)
 
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
-        return formulas.squared_symmetric(c)
+        return pair_formulas.squared_symmetric(c)
 
 
 class Optimal(WeightedLaw):
     def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
         # A blind source has weight 0 whatever its v, which is itself 0 for a Gaussian's score.
-        return formulas.optimal(Moments(d=c.d, v=c.v + attempt.number(self.blind.astype(int))))
+        return pair_formulas.optimal(Moments(d=c.d, v=c.v + attempt.number(self.blind.astype(int))))

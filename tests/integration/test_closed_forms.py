@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 
 import ica_asymptotics as ica
 from ica_asymptotics.analysis.signs import Undecided
-from ica_asymptotics.integration.routes import closed_forms
-from ica_asymptotics.integration.routes import sympy_integrator as search
+from ica_asymptotics.integration.routes import closed_forms, sympy_integrator
 from ica_asymptotics.runtime.deadline import OutOfTime
 
 a, b, df, q = sp.symbols("a b df q", positive=True)
@@ -97,7 +96,7 @@ def test_the_information_of_an_exponential_power():
 def test_a_mean_is_called_infinite_only_if_that_is_shown(monkeypatch):
     with pytest.raises(ica.AssumptionError, match="not finite"):
         ica.moments("t(df)", "contrast('cosh(x)')", exact=True)
-    monkeypatch.setattr(search, "closed_forms", lambda jobs: None)
+    monkeypatch.setattr(sympy_integrator, "closed_forms", lambda jobs: None)
     with pytest.raises(ica.AccuracyError, match="no closed form"):
         ica.cramer_rao(["exp_power(q)", "laplace"], exact=True)
 
@@ -113,7 +112,7 @@ def test_running_out_of_time_is_not_taken_for_a_failed_trial(monkeypatch):
 
 @slow
 def test_an_answer_that_is_wrong_beyond_a_branch_cut_is_refused(monkeypatch):
-    answers = search.closed_forms
+    answers = sympy_integrator.closed_forms
     only_above = sp.sqrt((a - sp.Rational(1, 9)) ** 2) / (a - sp.Rational(1, 9))
     monkeypatch.setattr(
         search, "closed_forms", lambda jobs: [u + only_above - 1 for u in answers(jobs)]

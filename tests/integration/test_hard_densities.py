@@ -14,7 +14,7 @@ from scipy import stats
 
 import ica_asymptotics as ica
 from ica_asymptotics.integration.numbers.arithmetic import DOUBLE, WIDEST
-from ica_asymptotics.integration.routes import sympy_integrator as search
+from ica_asymptotics.integration.routes import sympy_integrator
 from ica_asymptotics.runtime import deadline
 from ica_asymptotics.sources.reading import as_source
 
@@ -125,7 +125,7 @@ def test_the_logistic_in_closed_form():
 
 
 def test_the_search_for_a_closed_form_has_a_time_limit(monkeypatch):
-    monkeypatch.setattr(search, "MAX_SECONDS", 1)
+    monkeypatch.setattr(sympy_integrator, "MAX_SECONDS", 1)
     with pytest.raises(ica.AccuracyError, match=r"no closed form.*digits"):
         ica.moments("logistic", "tanh", exact=True)
 

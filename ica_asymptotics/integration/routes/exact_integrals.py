@@ -17,7 +17,7 @@ from ..densities.domains import has_integral, has_moment
 from ..densities.landmarks import as_polynomial
 from ..numbers.shape_conditions import all_of, any_of, has_sign
 from ..numbers.tidying import shortened, without_false_poles
-from . import sympy_integrator as search
+from . import sympy_integrator
 from .expectations import NORMAL
 from .integrands import Formula, Term
 from .pieces import pieces
@@ -134,17 +134,17 @@ class Integrals:
         sums = [sp.Add(spikes, *islice(found, len(jobs))) for jobs, spikes in cut]
         return [without_false_poles(self.trial.branch(total)) for total in sums]
 
-    def _answers(self, jobs: list[search.Job]) -> list[sp.Expr]:
+    def _answers(self, jobs: list[sympy_integrator.Job]) -> list[sp.Expr]:
         known = _known_integrals(self.source)
         if new := [job for job in dict.fromkeys(jobs) if job not in known]:
-            if (answers := search.closed_forms(new)) is None:
-                raise Undecided(f"the search is limited to {search.MAX_SECONDS:g} s")
+            if (answers := sympy_integrator.closed_forms(new)) is None:
+                raise Undecided(f"the search is limited to {sympy_integrator.MAX_SECONDS:g} s")
             known.update(zip(new, answers, strict=True))
         return [known[job] for job in jobs]
 
 
 @cached_by_source(maxsize=1024)
-def _known_integrals(source: Source) -> dict[search.Job, sp.Expr]:
+def _known_integrals(source: Source) -> dict[sympy_integrator.Job, sp.Expr]:
     return {}
 
 
