@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import ica_asymptotics as ica
-from ica_asymptotics.integration.densities.float_kernel import FloatProfile
+from ica_asymptotics.integration.densities.float_kernel import FloatKernel
 from ica_asymptotics.integration.routes import ladder
 from ica_asymptotics.runtime import deadline
 from ica_asymptotics.sources.reading import as_source
@@ -44,8 +44,8 @@ def test_a_point_that_fails_does_not_spoil_its_neighbours():
             raise OverflowError
         return 1 + x
 
-    profile, x = FloatProfile(ica.density(pdf, 0, 1)), np.arange(1, 1024) / 1024
-    assert np.array_equal(profile.pdf(x), np.where(x == 0.5, np.nan, 1 + x), equal_nan=True)
+    kernel, x = FloatKernel(ica.density(pdf, 0, 1)), np.arange(1, 1024) / 1024
+    assert np.array_equal(kernel.pdf(x), np.where(x == 0.5, np.nan, 1 + x), equal_nan=True)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..display import Result, Table, matrix_table, number
 from ..integration.numbers.piecewise import given
-from ..integration.routes.precision import Accuracy, Attempt, Precision
+from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
 from ..theory import pair_formulas
@@ -53,8 +53,8 @@ def cramer_rao(
     law = valid_law(population, "optimal", None)
     J, L = off_diagonal(len(population))
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        c = population.moments(attempt, ("v", "scale_information"))
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        c = population.moments(evaluator, ("v", "scale_information"))
         off = given(law.domain, pair_formulas.cramer_rao(c[J], c[L]))
         on = given(law.domain, 1 / (c.scale_information - 1))
         return {"off": off, "total": off.sum(), "on": on, "I": c.v + 1}

@@ -14,12 +14,12 @@ from sympy.logic.boolalg import Boolean
 from ..errors import AssumptionError, Error, InputError, OrderError, quoted
 from ..integration.numbers.arithmetic import as_fraction
 from ..integration.numbers.piecewise import Cases
-from ..integration.routes.precision import Attempt, Precision, sign
+from ..integration.routes.precision import Evaluator, Precision, sign
 from ..model.methods import Method
 from ..nonlinearities import Nonlinearity
 from ..sources.kinds import Source
 from ..theory import pair_formulas
-from ..theory.normal_limit import ALPHA, NU, Indices, WeightedLaw
+from ..theory.normal_limit import ALPHA, NU, Indices, WeightedLimit
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Key, Moments, Population, shown
 
@@ -32,7 +32,7 @@ class Tie(OrderError):
     orders: Sequence[tuple[int, ...]] = ()
 
 
-class Deflation(WeightedLaw):
+class Deflation(WeightedLimit):
     @cached_property
     def given(self) -> tuple[int, ...] | None:
         return (
@@ -109,11 +109,11 @@ class Deflation(WeightedLaw):
         return tie
 
     def sides(
-        self, c: Moments, attempt: Attempt, J: Indices, L: Indices
+        self, c: Moments, evaluator: Evaluator, J: Indices, L: Indices
     ) -> tuple[Weighted, Weighted]:
         first = self._is_first(J, L).astype(int)
-        return pair_formulas.deflation(c[J], attempt.number(first)), pair_formulas.deflation(
-            c[L], attempt.number(1 - first)
+        return pair_formulas.deflation(c[J], evaluator.number(first)), pair_formulas.deflation(
+            c[L], evaluator.number(1 - first)
         )
 
 
@@ -160,7 +160,7 @@ def best_nonlinearity(
     alphas: dict[Nonlinearity, Any] = {}
     for k, g in enumerate(candidates):
         with suppress(AssumptionError):
-            is_blind = source.is_gaussian or sign(trial.estimate(k, WeightedLaw.slope)) == 0
+            is_blind = source.is_gaussian or sign(trial.estimate(k, WeightedLimit.slope)) == 0
             alphas[g] = math.inf if is_blind else as_fraction(trial.estimate(k, ALPHA).mid)
     return min(alphas, key=alphas.__getitem__, default=candidates[0])
 

@@ -3,13 +3,13 @@
 from typing import Any
 
 from ..model.methods import Method
-from ..theory.derived_limit import DerivedLaw
-from ..theory.normal_limit import Law, Optimal, SquaredSymmetric, Symmetric
+from ..theory.derived_limit import DerivedLimit
+from ..theory.normal_limit import NormalLimit, Optimal, SquaredSymmetric, Symmetric
 from ..theory.population import Population
 from .deflation import Adaptive, Deflation, Reloaded
 from .fourth_moments import Cumulants, Fobi, KJade
 
-_LAWS: dict[str, type[Law]] = {
+_LAWS: dict[str, type[NormalLimit]] = {
     "def": Deflation,
     "sym": Symmetric,
     "sym2": SquaredSymmetric,
@@ -20,11 +20,11 @@ _LAWS: dict[str, type[Law]] = {
     "kjade": KJade,
     "fobi": Fobi,
     "cumulants": Cumulants,
-    "equation": DerivedLaw,
+    "equation": DerivedLimit,
 }
 
 
 def law_of(
     population: Population, method: Method, order: Any = None, in_pairs: bool = False
-) -> Law:
+) -> NormalLimit:
     return _LAWS[method.name](population, method, order, in_pairs)

@@ -12,10 +12,10 @@ from ..errors import AssumptionError, Error
 from ..integration.numbers.piecewise import given, where_sign
 from ..integration.numbers.shape_conditions import any_of
 from ..integration.numbers.tidying import tidy
-from ..integration.routes.precision import Attempt
+from ..integration.routes.precision import Evaluator
 from ..model.methods import Method
 from ..theory import pair_formulas
-from ..theory.normal_limit import Indices, WeightedLaw
+from ..theory.normal_limit import Indices, WeightedLimit
 from ..theory.pair_formulas import Weighted
 from ..theory.population import Key, Moments, Population, shown
 
@@ -26,7 +26,7 @@ def moments_needed(w: Any) -> tuple[str, ...]:
     return ("m3", "beta") if w == 1 else KURTOSIS.names if w == 0 else (*KURTOSIS.names, "m5")
 
 
-class Cumulants(WeightedLaw):
+class Cumulants(WeightedLimit):
     def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
         super().__init__(population, method, *arguments)
         self.w = w = method.parameter if method.name == "cumulants" else 0
@@ -34,7 +34,7 @@ class Cumulants(WeightedLaw):
         label = {0: "the excess kurtosis", 1: "the skewness"}.get(w, "skewness² + kurtosis²")
         self.slope = Key(label, self.needs, lambda c: pair_formulas.cumulants(c, w).slope)
 
-    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+    def weighted(self, c: Moments, evaluator: Evaluator) -> Weighted:
         return pair_formulas.cumulants(c, self.w)
 
 
@@ -99,7 +99,7 @@ class Fobi(_ByKurtosis):
         return self._equal(j, l, "Choose another method, such as jade.")
 
     def sides(
-        self, c: Moments, attempt: Attempt, J: Indices, L: Indices
+        self, c: Moments, evaluator: Evaluator, J: Indices, L: Indices
     ) -> tuple[Weighted, Weighted]:
         spread = c.beta - 1
         is_alone = self.in_pairs or len(self.population) == 2
@@ -107,6 +107,6 @@ class Fobi(_ByKurtosis):
             c[J], c[L], 0 if is_alone else -spread[J] - spread[L] + spread.sum()
         )
 
-    def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
-        c = self.population.moments(attempt, self.needs)
+    def row_covariance(self, evaluator: Evaluator, J: Indices, L: Indices, K: Indices) -> Any:
+        c = self.population.moments(evaluator, self.needs)
         return given(self.domain, pair_formulas.fobi_row_covariance(c[J], c[L], c[K]))

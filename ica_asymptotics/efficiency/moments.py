@@ -6,12 +6,12 @@ from typing import Any
 from ..display import Result, Table, number
 from ..errors import AccuracyWarning, AssumptionWarning, warn
 from ..integration.routes.expectations import MissingMoment
-from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Attempt, Precision, sign
+from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Evaluator, Precision, sign
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source
 from ..theory import pair_formulas
-from ..theory.normal_limit import WeightedLaw
+from ..theory.normal_limit import WeightedLimit
 from ..theory.population import Key, Population
 
 MEANINGS = {
@@ -94,9 +94,9 @@ def moments(
     """
     precision = Precision(digits, exact)
     population = Population([as_source(source)], [as_nonlinearity(g)], precision)
-    slope = population.estimate(0, WeightedLaw.slope)
+    slope = population.estimate(0, WeightedLimit.slope)
     is_blind = sign(slope) == 0
-    if is_blind and (doubt := population.doubt(WeightedLaw.slope, 0)):
+    if is_blind and (doubt := population.doubt(WeightedLimit.slope, 0)):
         if not population.sources[0].float_only or slope.rad > FLOAT_ZERO:
             raise doubt
         warn(f"{doubt} It is taken for 0 here, which makes α infinite.", AccuracyWarning)
@@ -107,10 +107,10 @@ def moments(
         infinite["nu"] = -precision.infinity
     names = tuple(name for name in MEANINGS if name not in {*infinite, "alpha"})
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        values = dict(vars(population.of(attempt, 0, names)))
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        values = dict(vars(population.of(evaluator, 0, names)))
         if not is_blind:
-            values["alpha"] = pair_formulas.alpha(population.of(attempt, 0, WeightedLaw.needs))
+            values["alpha"] = pair_formulas.alpha(population.of(evaluator, 0, WeightedLimit.needs))
         return values
 
     values, accuracy = precision.resolve(compute)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
-from ..integration.routes.precision import Accuracy, Attempt, Precision
+from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..model.methods import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason
@@ -62,8 +62,8 @@ def pairwise(
     if not len(R):
         return Pairwise(values, reasons, Accuracy("no quadrature", 0))
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        ours, *theirs = (law.pair_total(attempt, J, L) for law in laws)
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        ours, *theirs = (law.pair_total(evaluator, J, L) for law in laws)
         return {"the grid": theirs[0] / ours if theirs else ours}
 
     resolved, accuracy = precision.resolve(compute)

@@ -10,14 +10,14 @@ import numpy as np
 from ..display import Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
 from ..integration.numbers.piecewise import given
-from ..integration.routes.precision import Accuracy, Attempt, Precision
+from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..model.methods import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
 from ..theory import pair_formulas
 from ..theory.covariances import ErrorCovariance, error_covariance, off_diagonal
-from ..theory.normal_limit import Law
+from ..theory.normal_limit import NormalLimit
 from ..theory.population import Population
 from .deflation import Tie
 from .dispatch import law_of
@@ -40,7 +40,7 @@ class AsymptoticVariances(Result):
     order: tuple[int, ...] | None
     """The sources in the order of their extraction, or None if they are found together."""
     accuracy: Accuracy
-    _law: Law = field(repr=False)
+    _law: NormalLimit = field(repr=False)
 
     @cached_property
     def _errors(self) -> ErrorCovariance:
@@ -100,7 +100,7 @@ def population_of(
     return Population(parsed, as_nonlinearities(g, len(parsed)), precision)
 
 
-def valid_law(population: Population, method: MethodLike, order: Any) -> Law:
+def valid_law(population: Population, method: MethodLike, order: Any) -> NormalLimit:
     law = law_of(population, as_method(method), order)
     law.require()
     return law
@@ -156,16 +156,16 @@ def asv(
     )
 
 
-def variances_of(law: Law) -> AsymptoticVariances:
+def variances_of(law: NormalLimit) -> AsymptoticVariances:
     population, p = law.population, len(law.population)
     J, L = off_diagonal(p)
     finite = [j for j in range(p) if exists(population, j, "beta")]
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        off = law.variance(attempt, J, L)
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        off = law.variance(evaluator, J, L)
         values = {"the variances": off, "the total": off.sum()}
         if finite:
-            c = population.only(finite).moments(attempt, ("beta",))
+            c = population.only(finite).moments(evaluator, ("beta",))
             values["the diagonal"] = given(law.domain, pair_formulas.diagonal_variance(c))
         return values
 
@@ -193,8 +193,9 @@ def relative_efficiency(
     def compute(order: Any) -> RelativeEfficiency:
         ours, theirs = (valid_law(population, m, order) for m in (method, versus))
         values, accuracy = population.precision.resolve(
-            lambda attempt: {
-                "the ARE": theirs.variance(attempt, J, L).sum() / ours.variance(attempt, J, L).sum()
+            lambda evaluator: {
+                "the ARE": theirs.variance(evaluator, J, L).sum()
+                / ours.variance(evaluator, J, L).sum()
             }
         )
         return RelativeEfficiency(

@@ -65,7 +65,7 @@ def _spread_if_gaussian(g: Nonlinearity) -> float:
     )
 
 
-class PlugIn:
+class EstimatedLimit:
     """For c_j E[g(y_j) y_l] = c_l E[g(y_l) y_j]. ``y`` has one source in each row."""
 
     def __init__(self, y: np.ndarray, estimator: Estimator) -> None:
@@ -126,7 +126,7 @@ class PlugIn:
         return own - own.T - self._shares.T * (y @ y.T)
 
 
-class CumulantsPlugIn(PlugIn):
+class CumulantsPlugIn(EstimatedLimit):
     def __init__(self, y: np.ndarray, estimator: Estimator) -> None:
         super().__init__(y, Estimator(estimator.method, (as_nonlinearity("pow3"),) * len(y)))
         self.w = float(self.method.parameter) if self.method.name == "cumulants" else 0.0
@@ -188,7 +188,7 @@ class FobiPlugIn(CumulantsPlugIn):
         return (weighted @ y.T - centring - centring.T) / np.subtract.outer(c.beta, c.beta)
 
 
-class EquationPlugIn(PlugIn):
+class EquationPlugIn(EstimatedLimit):
     """For a user's equation, by the formulas that the engine derives."""
 
     def __init__(self, y: np.ndarray, estimator: Estimator) -> None:
@@ -252,9 +252,9 @@ class EquationPlugIn(PlugIn):
         return total
 
 
-def plug_in(y: np.ndarray, estimator: Estimator) -> PlugIn:
+def plug_in(y: np.ndarray, estimator: Estimator) -> EstimatedLimit:
     kinds = dict.fromkeys(("jade", "kjade", "cumulants"), CumulantsPlugIn) | {
         "fobi": FobiPlugIn,
         "equation": EquationPlugIn,
     }
-    return kinds.get(estimator.method.name, PlugIn)(y, estimator)
+    return kinds.get(estimator.method.name, EstimatedLimit)(y, estimator)

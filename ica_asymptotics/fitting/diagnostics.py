@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..estimation.estimated_limit import PlugIn
+from ..estimation.estimated_limit import EstimatedLimit
 
 _LAGS = (1, 2, 3, 4, 5)
 _SEEN_FOR_DEPENDENCE = 100_000
@@ -64,7 +64,7 @@ class LongRun:
     draws: np.ndarray
 
     @classmethod
-    def of(cls, law: PlugIn, correlations: np.ndarray) -> "LongRun":
+    def of(cls, law: EstimatedLimit, correlations: np.ndarray) -> "LongRun":
         from scipy.fft import dct
 
         n, p = law.n, law.p

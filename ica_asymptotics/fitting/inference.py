@@ -9,7 +9,7 @@ import numpy as np
 
 from ..display import Result, Table, number
 from ..errors import AssumptionError, InputError
-from ..estimation.estimated_limit import CumulantsPlugIn, PlugIn
+from ..estimation.estimated_limit import CumulantsPlugIn, EstimatedLimit
 from ..theory.covariances import ErrorCovariance
 from .diagnostics import MAX_ANGLE_ERROR, LongRun, autocorrelations, gaussian_looking, inflation
 
@@ -31,7 +31,7 @@ class WaldTest(Result):
 
 
 class Inference:
-    def __init__(self, law: PlugIn, is_robust: bool) -> None:
+    def __init__(self, law: EstimatedLimit, is_robust: bool) -> None:
         self.law, self.is_robust, self.n = law, is_robust, law.n
 
     @cached_property

@@ -10,13 +10,13 @@ from ..derivation import JJ, JL, LJ, derive, of_entries
 from ..display import Table, number
 from ..efficiency.general import sides, symbolic_moments
 from ..efficiency.variances import AsymptoticVariances
-from ..integration.routes.precision import Attempt
+from ..integration.routes.precision import Evaluator
 from ..model.methods import IN_TURN, Method
 from ..symbolic.algebra import moments_in
 from ..symbolic.notation import latex
 from ..theory import pair_formulas
-from ..theory.derived_limit import DerivedLaw
-from ..theory.normal_limit import Law, Symmetric, WeightedLaw
+from ..theory.derived_limit import DerivedLimit
+from ..theory.normal_limit import NormalLimit, Symmetric, WeightedLimit
 from ..theory.population import Moments
 from .blocks import Block, Heading, Math, Paragraph, Text, joined, prose
 from .on_results import derivation_blocks
@@ -55,7 +55,7 @@ def _general(method: Method, p: int) -> Iterator[Block]:
 
 
 def _built_in(
-    law: WeightedLaw, pair: tuple[int, int]
+    law: WeightedLimit, pair: tuple[int, int]
 ) -> tuple[list[sp.Expr], dict[sp.Symbol, Any]]:
     """Both variances of a pair, and the values of their symbols. Here λ - δ and σ² - λ² are one
     symbol each, as the differences of rounded numbers would be wrong."""
@@ -64,10 +64,10 @@ def _built_in(
     j, l = (Moments(**{name: sp.Symbol(f"{name}_{a}") for name in names}) for a in roles)
     has_others = law.method.name == "fobi" and len(population) > 2
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        c = population.moments(attempt, law.needs)
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        c = population.moments(evaluator, law.needs)
         if isinstance(law, Symmetric):
-            c.s = attempt.stack(law.signs_of_nu)
+            c.s = evaluator.stack(law.signs_of_nu)
         values = {f"{n}_{a}": getattr(c, n)[k] for n in names for a, k in roles.items()}
         if has_others:
             values["S"] = (c.beta - 1)[[k for k in range(len(population)) if k not in pair]].sum()
@@ -78,11 +78,13 @@ def _built_in(
     return exprs, {sp.Symbol(name): value for name, value in values.items()}
 
 
-def _derived(law: DerivedLaw, pair: tuple[int, int]) -> tuple[list[sp.Expr], dict[sp.Symbol, Any]]:
+def _derived(
+    law: DerivedLimit, pair: tuple[int, int]
+) -> tuple[list[sp.Expr], dict[sp.Symbol, Any]]:
     exprs, roles = [law.expansion.variance(entry) for entry in (JL, LJ)], np.array(pair)[:, None]
     symbols = moments_in(sp.Tuple(*exprs))
     values, _ = law.population.precision.resolve(
-        lambda attempt: {s.name: law.value(s, attempt, *roles)[0] for s in symbols}
+        lambda evaluator: {s.name: law.value(s, evaluator, *roles)[0] for s in symbols}
     )
     return exprs, {s: values[s.name] for s in symbols}
 
@@ -100,9 +102,11 @@ def _entry(j: int, l: int) -> str:
     return of_entries((str(j + 1), "," * (max(j, l) > 8) + str(l + 1)))[1]
 
 
-def _put_in(law: Law, result: AsymptoticVariances) -> Iterator[Block]:
+def _put_in(law: NormalLimit, result: AsymptoticVariances) -> Iterator[Block]:
     j, l = (law.order or (0, 1))[:2]
-    exprs, values = _derived(law, (j, l)) if isinstance(law, DerivedLaw) else _built_in(law, (j, l))  # type: ignore[arg-type]
+    exprs, values = (
+        _derived(law, (j, l)) if isinstance(law, DerivedLimit) else _built_in(law, (j, l))
+    )  # type: ignore[arg-type]
     shown = {symbol: _as_factor(value) for symbol, value in values.items()}
     is_exact = law.population.precision.exact
     is_plain = not is_exact or all(value.is_Rational for value in values.values())

@@ -12,7 +12,7 @@ from ..efficiency.variances import AsymptoticVariances, asv, population_of, rela
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
 from ..integration.routes.integrands import Term
-from ..integration.routes.precision import Attempt, Precision
+from ..integration.routes.precision import Evaluator, Precision
 from ..model.methods import Method, MethodLike, as_methods
 from ..nonlinearities import NonlinearityLike
 from ..runtime.muting import muted
@@ -213,5 +213,5 @@ def report(
     return result
 
 
-def _variance(source: Source, attempt: Attempt) -> Any:
-    return attempt.settle(source, lambda E: {"": E(Term(2))})[""]
+def _variance(source: Source, evaluator: Evaluator) -> Any:
+    return evaluator.settle(source, lambda E: {"": E(Term(2))})[""]

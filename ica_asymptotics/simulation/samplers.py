@@ -87,14 +87,14 @@ def _inverted(measure: Continuous, mean: float, sd: float) -> _Mixed:
     for panel in measure.long_panels():
         nodes = Nodes.of(measure.m, [panel])
         terms, n = (
-            rough(measure.profile.density(nodes)[0] * nodes.weights / measure.mass.mid),
+            rough(measure.kernel.density(nodes)[0] * nodes.weights / measure.mass.mid),
             nodes.counts[0],
         )
         line = np.concatenate([terms[n - 1 : 0 : -1], [terms[0] + terms[n]], terms[n + 1 :]])
         if line.sum() > 1e-15:
             t = (np.arange(len(line)) - (n - 1)) / steps_per_unit(measure.m)
             part = _Inverted(tuple(t), tuple(line), panel.second.kind == "far")
-            shift = (float(panel.first.anchor - measure.profile.centre) - mean) / sd
+            shift = (float(panel.first.anchor - measure.kernel.centre) - mean) / sd
             for side in (1, -1) if measure.symmetric else (1,):
                 weights.append(line.sum())
                 parts.append((part, side * shift, side * float(panel.first.length) / sd))
@@ -119,13 +119,13 @@ def sampler(source: Source) -> Sampler:
         return _Exact(as_source("normal").family, ())  # type: ignore[attr-defined]
     measure = standardised(source).measure
     assert isinstance(measure, Continuous)
-    spread = float(measure.profile.spread)
+    spread = float(measure.kernel.spread)
     mean, sd = spread * float(measure.mean.mid), spread * float(measure.sd.mid)
     if not isinstance(source, Named):
         with np.errstate(all="ignore"):
             return _inverted(measure, mean, sd)
     exact = _Exact(source.family, tuple(map(float, source.shapes)))
-    return _Mixed([1], [(exact, -(float(measure.profile.centre) + mean) / sd, 1 / sd)])
+    return _Mixed([1], [(exact, -(float(measure.kernel.centre) + mean) / sd, 1 / sd)])
 
 
 def is_inverted(one: Sampler | None) -> bool:

@@ -14,7 +14,7 @@ from ..integration.numbers.arithmetic import WIDEST, multiprecision
 from ..integration.numbers.balls import Ball
 from ..integration.routes.expectations import Expectations, MissingMoment
 from ..integration.routes.named_moments import Wanted
-from ..integration.routes.precision import NumericAttempt
+from ..integration.routes.precision import NumericEvaluator
 from ..nonlinearities import Nonlinearity, Score, as_nonlinearity
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X
@@ -67,7 +67,9 @@ def sign_of(value: Ball) -> int | None:
 @lru_cache(maxsize=1024)
 def _is_regular(spec: str) -> bool:
     try:
-        NumericAttempt(DIGITS, WIDEST).settle(as_source(spec), Wanted(Score("score"), ("sigma2",)))
+        NumericEvaluator(DIGITS, WIDEST).settle(
+            as_source(spec), Wanted(Score("score"), ("sigma2",))
+        )
     except OutOfTime:
         raise
     except Error:
@@ -91,31 +93,31 @@ class Case:
     def values(self, exprs: Sequence[sp.Expr], digits: int = DIGITS) -> list[Ball]:
         """The values of some formulas, from moments with that many digits."""
         m = WIDEST if WIDEST.digits >= digits + 2 else multiprecision(digits + 4)
-        attempt, whole = NumericAttempt(digits, m), _to_evaluate(sp.Tuple(*exprs), self.g)
+        evaluator, whole = NumericEvaluator(digits, m), _to_evaluate(sp.Tuple(*exprs), self.g)
         if signs_in(whole):  # they need the zeros of a Gaussian source to be exact
             normal = [a for a, spec in zip(LABELS, self.sources, strict=False) if spec == "normal"]
             whole = rewritten(whole, partial(under_the_normal, g=self.g), normal)
         symbols, known = moments_in(whole), dict[sp.Expr, Ball]()
         with np.errstate(all="ignore"):
             for label in dict.fromkeys(MOMENTS[s].label for s in symbols):
-                found = attempt.settle(as_source(self.spec(label)), wanted(whole, label, self.g))
+                found = evaluator.settle(as_source(self.spec(label)), wanted(whole, label, self.g))
                 known |= {s: found[MOMENTS[s].name] for s in symbols if MOMENTS[s].label == label}
             for call in whole.atoms(Abstract, score):
-                known[call] = self._observed(call, attempt)
-            known |= {s: attempt.number(value) for s, value in self.at}
-            return [attempt.number(evaluate(expr, known, attempt)) for expr in whole]
+                known[call] = self._observed(call, evaluator)
+            known |= {s: evaluator.number(value) for s, value in self.at}
+            return [evaluator.number(evaluate(expr, known, evaluator)) for expr in whole]
 
-    def _observed(self, call: sp.Expr, attempt: NumericAttempt) -> Ball:
+    def _observed(self, call: sp.Expr, evaluator: NumericEvaluator) -> Ball:
         """G, g, a derivative or the score, at an observation."""
         label = next((a for a, z in Z.items() if call.has(z)), "j")
         source = as_source(self.spec(label))
         g = score_of(source) if isinstance(self.g, Score) else self.g
         shift = sp.Dummy()
         formula = with_formulas(with_score(call, source).replace(G, lambda u: G(u) - shift), g)
-        known = {s: attempt.number(value) for s, value in self.at}
+        known = {s: evaluator.number(value) for s, value in self.at}
         if formula.has(shift):
-            known[shift] = attempt.settle(source, _NormalMean(g))["G"]
-        return attempt.number(evaluate(formula, known, attempt))
+            known[shift] = evaluator.settle(source, _NormalMean(g))["G"]
+        return evaluator.number(evaluate(formula, known, evaluator))
 
     def meets(self, requirements: Sequence[Requirement], digits: int = DIGITS) -> bool:
         """Whether it is seen to meet them all. A moment that is not finite raises."""

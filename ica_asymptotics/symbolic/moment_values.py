@@ -18,7 +18,7 @@ from ..integration.routes.closed_forms import closed_forms
 from ..integration.routes.expectations import NORMAL, Expectations
 from ..integration.routes.integrands import Factor, Formula, Term, derivative_of
 from ..integration.routes.named_moments import Wanted
-from ..integration.routes.precision import Attempt
+from ..integration.routes.precision import Evaluator
 from ..nonlinearities import Contrast, Linear, Nonlinearity, Score
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X
@@ -124,8 +124,8 @@ def wanted(expr: sp.Expr, label: str, g: Nonlinearity) -> WantedSymbols:
     return WantedSymbols(g, tuple(m._replace(label="") for m in moments if m.label == label))
 
 
-def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt) -> Any:
-    """``expr`` at scalars or vectors of the attempt's kind."""
+def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], evaluator: Evaluator) -> Any:
+    """``expr`` at scalars or vectors of the evaluator's kind."""
     known: dict[sp.Expr, Any] = dict(values)
 
     def walk(node: sp.Expr) -> Any:
@@ -135,7 +135,7 @@ def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt) -
 
     def compute(node: sp.Expr) -> Any:
         if node.is_number:
-            return attempt.number(int(node) if node.is_Integer else node)
+            return evaluator.number(int(node) if node.is_Integer else node)
         if node.is_Add or node.is_Mul:
             return reduce(add if node.is_Add else mul, map(walk, node.args))
         if node.is_Pow and node.exp.is_Integer:

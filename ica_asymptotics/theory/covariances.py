@@ -15,11 +15,11 @@ from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
 from ..integration.numbers.arithmetic import as_fraction, multiprecision
 from ..integration.routes.closed_forms import tidy
-from ..integration.routes.precision import Attempt, Precision
+from ..integration.routes.precision import Evaluator, Precision
 from ..parsing.objects import exact_number
 from ..runtime.threads import one_at_a_time
-from .derived_limit import DerivedLaw
-from .normal_limit import Law
+from .derived_limit import DerivedLimit
+from .normal_limit import NormalLimit
 
 MAX_DENSE_P = 100
 _MAX_CONDITION = 1e12
@@ -203,17 +203,17 @@ def square_matrix(value: Any, name: str, p: int | None = None) -> np.ndarray:
     return matrix
 
 
-def error_covariance(law: Law, variances: np.ndarray) -> ErrorCovariance:
+def error_covariance(law: NormalLimit, variances: np.ndarray) -> ErrorCovariance:
     p, precision = len(variances), law.population.precision
     J, L = off_diagonal(p)
     triples = distinct_triples(p) if law.correlated and p > 2 else None
 
-    def compute(attempt: Attempt) -> dict[str, Any]:
-        values = {"opposite": law.covariance(attempt, J, L), "zero": attempt.number(0)}
-        if triples and isinstance(law, DerivedLaw):
-            values["whole"] = law.every_covariance(attempt)
+    def compute(evaluator: Evaluator) -> dict[str, Any]:
+        values = {"opposite": law.covariance(evaluator, J, L), "zero": evaluator.number(0)}
+        if triples and isinstance(law, DerivedLimit):
+            values["whole"] = law.every_covariance(evaluator)
         elif triples:
-            values["rows"] = law.row_covariance(attempt, *triples)
+            values["rows"] = law.row_covariance(evaluator, *triples)
         return values
 
     values, _ = precision.resolve(compute)

@@ -15,9 +15,9 @@ from ..errors import AssumptionError, quoted
 from ..integration.numbers.arithmetic import WIDEST
 from ..integration.numbers.piecewise import Cases, given, where_sign
 from ..integration.numbers.tidying import tidy
-from ..integration.routes.exact import ExactAttempt
+from ..integration.routes.exact import ExactEvaluator
 from ..integration.routes.expectations import quadrature
-from ..integration.routes.precision import Attempt, sign
+from ..integration.routes.precision import Evaluator, sign
 from ..model.methods import Method
 from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
@@ -26,7 +26,7 @@ from ..symbolic.first_order import GENERIC_P, Expansion, expansion_of
 from ..symbolic.influence import Regime, failure, regime
 from ..symbolic.moment_values import evaluate, spelled_out, wanted
 from ..symbolic.requirements import Requirement
-from .normal_limit import Indices, Law
+from .normal_limit import Indices, NormalLimit
 from .population import Population
 
 _SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1), "> 0": (1,)}
@@ -39,7 +39,7 @@ def _is_symmetric(source: Source) -> bool:
     return is_finite and quadrature(source, WIDEST).measure.symmetric
 
 
-class DerivedLaw(Law):
+class DerivedLimit(NormalLimit):
     def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
         super().__init__(population, method, *arguments)
         self.correlated = method.equation.depends_on_p
@@ -53,7 +53,7 @@ class DerivedLaw(Law):
         ((found, _),) = self._regimes(np.array([0]), np.array([1]))
         return found.expansion
 
-    def value(self, expr: sp.Expr, attempt: Attempt, *roles: Indices) -> Any:
+    def value(self, expr: sp.Expr, evaluator: Evaluator, *roles: Indices) -> Any:
         """``expr`` with the sources in ``roles`` as j, l, ..., and the rest in their order."""
         population, symbols = self.population, moments_in(spelled_out(expr))
         if any(LABELS.index(MOMENTS[s].label) >= len(roles) for s in symbols):
@@ -66,13 +66,16 @@ class DerivedLaw(Law):
             if own := [s for s in symbols if MOMENTS[s].label == label]:
                 members, positions = np.unique(role, return_inverse=True)
                 each = [
-                    attempt.settle(population.sources[j], wanted(expr, label, population.gs[j]))
+                    evaluator.settle(population.sources[j], wanted(expr, label, population.gs[j]))
                     for j in members
                 ]
                 values |= {
-                    s: attempt.stack([one[MOMENTS[s].name] for one in each])[positions] for s in own
+                    s: evaluator.stack([one[MOMENTS[s].name] for one in each])[positions]
+                    for s in own
                 }
-        return evaluate(expr, values, attempt) * attempt.number(np.ones(len(roles[0]), dtype=int))
+        return evaluate(expr, values, evaluator) * evaluator.number(
+            np.ones(len(roles[0]), dtype=int)
+        )
 
     def _known_of(self, j: int, l: int) -> frozenset[str]:
         """What algebra can use of a pair, to show that two equal values cancel."""
@@ -98,7 +101,7 @@ class DerivedLaw(Law):
         if len(rest := np.flatnonzero([not is_zero[words] for words in known])):
             symbolic = any(source.parameters for source in self.population.sources)
             values = self.population.precision.estimate(
-                lambda attempt: self.value(expr, attempt, J[rest], L[rest]), symbolic
+                lambda evaluator: self.value(expr, evaluator, J[rest], L[rest]), symbolic
             )
             signs[rest] = [sign(values[k]) for k in range(len(rest))]
         return signs
@@ -120,14 +123,14 @@ class DerivedLaw(Law):
 
     def conditions(self) -> Iterator[Boolean]:
         yield from super().conditions()
-        attempt, (J, L) = ExactAttempt(), np.triu_indices(len(self.population), 1)
+        evaluator, (J, L) = ExactEvaluator(), np.triu_indices(len(self.population), 1)
         for found, members in self._regimes(J, L):
             pairs = J[members], L[members]
             for moment in moments_in(found.expansion.moments):
                 if self.correlated or MOMENTS[moment].label in JL:
-                    yield from (Cases.of(u).domain for u in self.value(moment, attempt, *pairs))
+                    yield from (Cases.of(u).domain for u in self.value(moment, evaluator, *pairs))
             for need in (need for need in found.requirements if need.kind != "= 0"):
-                for u in self.value(need.expr, attempt, *pairs):
+                for u in self.value(need.expr, evaluator, *pairs):
                     yield where_sign(tidy(u), *_SIGNS_ALLOWED[need.kind])
 
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:
@@ -148,28 +151,28 @@ class DerivedLaw(Law):
         )
 
     def _of_pairs(
-        self, formula: Callable[[Expansion], sp.Expr], attempt: Attempt, J: Indices, L: Indices
+        self, formula: Callable[[Expansion], sp.Expr], evaluator: Evaluator, J: Indices, L: Indices
     ) -> Any:
         """A formula for each pair, from the expansion of its own regime."""
         J, L = np.minimum(J, L), np.maximum(J, L)
         parts = [
-            (members, self.value(formula(found.expansion), attempt, J[members], L[members]))
+            (members, self.value(formula(found.expansion), evaluator, J[members], L[members]))
             for found, members in self._regimes(J, L)
         ]
         if len(parts) == 1:
             return given(self.domain, parts[0][1])
         each = {k: values[i] for members, values in parts for i, k in enumerate(members)}
-        return given(self.domain, attempt.stack([each[k] for k in range(len(J))]))
+        return given(self.domain, evaluator.stack([each[k] for k in range(len(J))]))
 
-    def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+    def variance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
         upper = (J < L).astype(int)
-        forward = self._of_pairs(lambda e: e.variance(JL), attempt, J, L)
-        reverse = self._of_pairs(lambda e: e.variance(LJ), attempt, J, L)
-        return forward * attempt.number(upper) + reverse * attempt.number(1 - upper)
+        forward = self._of_pairs(lambda e: e.variance(JL), evaluator, J, L)
+        reverse = self._of_pairs(lambda e: e.variance(LJ), evaluator, J, L)
+        return forward * evaluator.number(upper) + reverse * evaluator.number(1 - upper)
 
-    def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+    def covariance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
         self._require_pairs_apart(np.minimum(J, L), np.maximum(J, L))
-        return self._of_pairs(lambda e: e.covariance(JL, LJ), attempt, J, L)
+        return self._of_pairs(lambda e: e.covariance(JL, LJ), evaluator, J, L)
 
     def _require_pairs_apart(self, J: Indices, L: Indices) -> None:
         """The whole covariance is built from that of each pair. An equation that is zero only for
@@ -186,10 +189,12 @@ class DerivedLaw(Law):
                     "variances are not affected."
                 )
 
-    def every_covariance(self, attempt: Attempt) -> Any:
+    def every_covariance(self, evaluator: Evaluator) -> Any:
         """The covariances of all off-diagonal entries, row by row, for an equation with sums."""
         entries = list(permutations(LABELS[: self.p], 2))
         roles = np.arange(self.p)[:, None]
         pairs = (sorted(pair) for pair in product(entries, repeat=2))
-        each = [self.value(self.expansion.covariance(*pair), attempt, *roles)[0] for pair in pairs]
-        return given(self.domain, attempt.stack(each))
+        each = [
+            self.value(self.expansion.covariance(*pair), evaluator, *roles)[0] for pair in pairs
+        ]
+        return given(self.domain, evaluator.stack(each))

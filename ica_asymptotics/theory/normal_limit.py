@@ -15,8 +15,8 @@ from ..integration.densities.domains import allowed_shapes
 from ..integration.numbers.piecewise import Cases, given, where_sign
 from ..integration.numbers.shape_conditions import all_of, any_of
 from ..integration.numbers.tidying import tidy
-from ..integration.routes.exact import ExactAttempt
-from ..integration.routes.precision import Attempt, sign
+from ..integration.routes.exact import ExactEvaluator
+from ..integration.routes.precision import Evaluator, sign
 from ..model.methods import Method
 from ..nonlinearities import Score
 from . import pair_formulas
@@ -27,7 +27,7 @@ Indices = np.ndarray
 T = TypeVar("T")
 
 
-class Law:
+class NormalLimit:
     """An estimator's limiting law for some sources. Entries are asked for as index arrays."""
 
     correlated = False
@@ -66,20 +66,20 @@ class Law:
         """Why it fails for a pair that conflicts."""
         raise NotImplementedError
 
-    def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+    def variance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
         raise NotImplementedError
 
-    def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+    def covariance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
         """The covariance of entries (j, l) and (l, j)."""
         raise NotImplementedError
 
-    def row_covariance(self, attempt: Attempt, J: Indices, L: Indices, K: Indices) -> Any:
+    def row_covariance(self, evaluator: Evaluator, J: Indices, L: Indices, K: Indices) -> Any:
         """The covariance of entries (j, l) and (j, k), for a law whose rows are ``correlated``."""
         raise NotImplementedError
 
-    def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
+    def pair_total(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
         """The total of each pair as a model of two sources."""
-        return self.variance(attempt, J, L) + self.variance(attempt, L, J)
+        return self.variance(evaluator, J, L) + self.variance(evaluator, L, J)
 
     @cached_property
     def domain(self) -> Boolean:
@@ -101,7 +101,7 @@ class Law:
             raise self.refusal(int(J[k]), int(L[k]))
 
 
-class WeightedLaw(Law):
+class WeightedLimit(NormalLimit):
     """The law of c_j E[g(y_j) y_l] = c_l E[g(y_l) y_j], for some weights c."""
 
     needs: tuple[str, ...] = ("d", "v")
@@ -109,12 +109,12 @@ class WeightedLaw(Law):
     """What must not be 0 for two sources at once."""
 
     def sides(
-        self, c: Moments, attempt: Attempt, J: Indices, L: Indices
+        self, c: Moments, evaluator: Evaluator, J: Indices, L: Indices
     ) -> tuple[Weighted, Weighted]:
-        noise, slope = self.weighted(c, attempt)
+        noise, slope = self.weighted(c, evaluator)
         return Weighted(noise[J], slope[J]), Weighted(noise[L], slope[L])
 
-    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+    def weighted(self, c: Moments, evaluator: Evaluator) -> Weighted:
         raise NotImplementedError
 
     def admit(self, j: int) -> None:
@@ -133,7 +133,7 @@ class WeightedLaw(Law):
 
     @cached_property
     def closed_forms(self) -> Moments:
-        return self.population.moments(ExactAttempt(), self.needs)
+        return self.population.moments(ExactEvaluator(), self.needs)
 
     def conditions(self) -> Iterator[Boolean]:
         for values in vars(self.closed_forms).values():
@@ -163,31 +163,35 @@ class WeightedLaw(Law):
             "so they look Gaussian to it. Choose another nonlinearity or method."
         )
 
-    def variance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(pair_formulas.variance, attempt, J, L)
+    def variance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
+        return self._of_pairs(pair_formulas.variance, evaluator, J, L)
 
-    def pair_total(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(pair_formulas.total, attempt, J, L)
+    def pair_total(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
+        return self._of_pairs(pair_formulas.total, evaluator, J, L)
 
-    def covariance(self, attempt: Attempt, J: Indices, L: Indices) -> Any:
-        return self._of_pairs(pair_formulas.covariance, attempt, J, L)
+    def covariance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
+        return self._of_pairs(pair_formulas.covariance, evaluator, J, L)
 
     def _of_pairs(
-        self, formula: Callable[[Weighted, Weighted], T], attempt: Attempt, J: Indices, L: Indices
+        self,
+        formula: Callable[[Weighted, Weighted], T],
+        evaluator: Evaluator,
+        J: Indices,
+        L: Indices,
     ) -> T:
-        c = self.population.moments(attempt, self.needs)
-        return given(self.domain, formula(*self.sides(c, attempt, J, L)))
+        c = self.population.moments(evaluator, self.needs)
+        return given(self.domain, formula(*self.sides(c, evaluator, J, L)))
 
 
 NU = Key.moment("nu")
-ALPHA = Key("α", WeightedLaw.needs, pair_formulas.alpha)
+ALPHA = Key("α", WeightedLimit.needs, pair_formulas.alpha)
 
 
-class SignedLaw(WeightedLaw):
+class SignedLaw(WeightedLimit):
     """A symmetric law, which needs the sign condition of Theorem 1."""
 
     def signs(self, j: int) -> tuple[int | None, int | None]:
-        nu, d = (self.population.estimate(j, key) for key in (NU, WeightedLaw.slope))
+        nu, d = (self.population.estimate(j, key) for key in (NU, WeightedLimit.slope))
         signs = sign(nu), sign(d)
         if signs in ((1, -1), (-1, 1)):
             raise AssumptionError(
@@ -205,7 +209,7 @@ class SignedLaw(WeightedLaw):
         population = self.population
         for j, (source, g) in enumerate(zip(population.sources, population.gs, strict=True)):
             if source.parameters and not isinstance(g, Score):  # a score always meets it
-                nu, d = (Cases.of(population.estimate(j, k)) for k in (NU, WeightedLaw.slope))
+                nu, d = (Cases.of(population.estimate(j, k)) for k in (NU, WeightedLimit.slope))
                 is_met = sign(tidy(nu / d)) == 1
                 yield nu.domain if is_met else self.sign_condition(nu, d)
 
@@ -238,19 +242,21 @@ class Symmetric(SignedLaw):
             for j, s in enumerate(signs)
         ]
 
-    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
-        return pair_formulas.symmetric(Moments(**vars(c), s=attempt.stack(self.signs_of_nu)))
+    def weighted(self, c: Moments, evaluator: Evaluator) -> Weighted:
+        return pair_formulas.symmetric(Moments(**vars(c), s=evaluator.stack(self.signs_of_nu)))
 
 
 class SquaredSymmetric(SignedLaw):
     needs = ("nu", "d", "v")
     slope = Key("ν(λ - δ)", needs, lambda c: c.nu * c.d)
 
-    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+    def weighted(self, c: Moments, evaluator: Evaluator) -> Weighted:
         return pair_formulas.squared_symmetric(c)
 
 
-class Optimal(WeightedLaw):
-    def weighted(self, c: Moments, attempt: Attempt) -> Weighted:
+class Optimal(WeightedLimit):
+    def weighted(self, c: Moments, evaluator: Evaluator) -> Weighted:
         # A blind source has weight 0 whatever its v, which is itself 0 for a Gaussian's score.
-        return pair_formulas.optimal(Moments(d=c.d, v=c.v + attempt.number(self.blind.astype(int))))
+        return pair_formulas.optimal(
+            Moments(d=c.d, v=c.v + evaluator.number(self.blind.astype(int)))
+        )

@@ -16,7 +16,7 @@ from ..integration.numbers.arithmetic import DOUBLE, WIDEST
 from ..integration.numbers.balls import Ball
 from ..integration.routes.batches import in_batches
 from ..integration.routes.named_moments import Wanted
-from ..integration.routes.precision import Attempt, NumericAttempt, Precision, sign
+from ..integration.routes.precision import Evaluator, NumericEvaluator, Precision, sign
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason
 from ..sources.kinds import Source
@@ -78,22 +78,22 @@ class Population:
     def _batched_keys(self) -> dict[Key, Ball]:
         return {}
 
-    def of(self, attempt: Attempt, j: int, names: tuple[str, ...]) -> Moments:
-        return Moments(**attempt.settle(self.sources[j], Wanted(self.gs[j], names)))
+    def of(self, evaluator: Evaluator, j: int, names: tuple[str, ...]) -> Moments:
+        return Moments(**evaluator.settle(self.sources[j], Wanted(self.gs[j], names)))
 
-    def moments(self, attempt: Attempt, names: tuple[str, ...]) -> Moments:
+    def moments(self, evaluator: Evaluator, names: tuple[str, ...]) -> Moments:
         """The named moments of all the sources, as vectors."""
         is_first_attempt = (
-            isinstance(attempt, NumericAttempt)
-            and attempt.m is WIDEST
-            and attempt.goal <= self.precision.goal
+            isinstance(evaluator, NumericEvaluator)
+            and evaluator.m is WIDEST
+            and evaluator.goal <= self.precision.goal
         )
         if not (is_first_attempt and self._batched.keys() >= set(names)):
-            each = [vars(self.of(attempt, j, names)) for j in range(len(self))]
-            return Moments(**{name: attempt.stack([one[name] for one in each]) for name in names})
+            each = [vars(self.of(evaluator, j, names)) for j in range(len(self))]
+            return Moments(**{name: evaluator.stack([one[name] for one in each]) for name in names})
         vectors = {name: self._batched[name][np.arange(len(self))] for name in names}
         for j in np.flatnonzero(np.isinf([vector.rad for vector in vectors.values()]).any(axis=0)):
-            for name, ball in vars(self.of(attempt, int(j), names)).items():
+            for name, ball in vars(self.of(evaluator, int(j), names)).items():
                 vectors[name].mid[j], vectors[name].rad[j] = ball.mid, ball.rad
         return Moments(**vectors)
 
@@ -127,8 +127,8 @@ class Population:
         return None
 
     def _difference(self, key: Key, indices: Sequence[int], decided: str) -> Any:
-        def difference(attempt: Attempt) -> Any:
-            return reduce(sub, (key.of(self.of(attempt, j, key.names)) for j in indices))
+        def difference(evaluator: Evaluator) -> Any:
+            return reduce(sub, (key.of(self.of(evaluator, j, key.names)) for j in indices))
 
         symbolic = any(self.sources[j].parameters for j in indices)
         return self.precision.estimate(difference, symbolic, decided)
@@ -163,8 +163,8 @@ class Population:
 
 @lru_cache(maxsize=16384)
 def _estimate(source: Source, g: Nonlinearity, key: Key, precision: Precision) -> Any:
-    def compute(attempt: Attempt) -> Any:
-        return key.of(Moments(**attempt.settle(source, Wanted(g, key.names))))
+    def compute(evaluator: Evaluator) -> Any:
+        return key.of(Moments(**evaluator.settle(source, Wanted(g, key.names))))
 
     return precision.estimate(compute, symbolic=bool(source.parameters), decided="")
 

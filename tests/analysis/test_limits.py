@@ -13,7 +13,7 @@ from ica_asymptotics.analysis.limits import limit
 from ica_asymptotics.analysis.signs import Undecided, sign_of
 from ica_asymptotics.analysis.singularities import where_integrable
 from ica_asymptotics.integration.numbers.arithmetic import context
-from ica_asymptotics.integration.numbers.formula_values import attempt
+from ica_asymptotics.integration.numbers.formula_values import value_once
 from ica_asymptotics.parsing.formulas import X, parameter, parse_formula
 
 a, b = map(parameter, "ab")
@@ -108,6 +108,6 @@ def test_a_limit_is_what_the_values_come_to(formula, side):
         found = limit(formula, X, Approach(sp.S.Zero, side))
     except Undecided:
         assume(False)
-    value = attempt(formula, 1500, side * context(1500).mpf(10) ** -100)
+    value = value_once(formula, 1500, side * context(1500).mpf(10) ** -100)
     assume(found.is_finite and mpmath.isfinite(value))
     assert float(value) == pytest.approx(float(found), abs=0.02)  # 1/log x falls this slowly

@@ -115,7 +115,7 @@ def test_an_answer_that_is_wrong_beyond_a_branch_cut_is_refused(monkeypatch):
     answers = sympy_integrator.closed_forms
     only_above = sp.sqrt((a - sp.Rational(1, 9)) ** 2) / (a - sp.Rational(1, 9))
     monkeypatch.setattr(
-        search, "closed_forms", lambda jobs: [u + only_above - 1 for u in answers(jobs)]
+        sympy_integrator, "closed_forms", lambda jobs: [u + only_above - 1 for u in answers(jobs)]
     )
     with pytest.raises(ica.AccuracyError, match="no closed form"):
         beta_of("density('a+x^4',-1,1)")

@@ -114,7 +114,9 @@ def test_a_closed_form_that_sympy_gets_wrong():
 
 def test_a_wrong_closed_form_is_never_returned(monkeypatch):
     monkeypatch.setattr(
-        search, "closed_forms", lambda jobs: [sp.Integer(2 + k * k) for k in range(len(jobs))]
+        sympy_integrator,
+        "closed_forms",
+        lambda jobs: [sp.Integer(2 + k * k) for k in range(len(jobs))],
     )
     with pytest.raises(ica.AccuracyError, match="no closed form"):
         ica.moments("density('1+x^2',-1,2)", "pow3", exact=True)

@@ -17,14 +17,14 @@ from ...analysis.singularities import approaches
 from ...errors import AccuracyError, quoted
 from ...parsing.formulas import X
 from .convergence import Standardising
-from .float_kernel import FloatProfile
+from .float_kernel import FloatKernel
 from .landmarks import Landmark
 
 _SHARP = 1e-8
 """A power that is known this well is taken for the simple fraction that it may be."""
 
 
-class ExtrapolatedProfile(FloatProfile):
+class ExtrapolatedKernel(FloatKernel):
     def has_moment(self, k: int) -> bool:
         sides = [side for side in (-1, 1) if self._is_open(side)]
         exists = all(

@@ -1,4 +1,4 @@
-"""The profile of a density that exists only as float64 code.
+"""The kernel of a density that exists only as float64 code.
 
 Float64 cannot go arbitrarily near an edge or far into a tail. There the density is continued by
 the power law that it has settled into, and the doubt about that law counts as error.
@@ -18,7 +18,7 @@ from ...runtime.muting import muted
 from ...sources.kinds import FloatDensity
 from ..numbers.arithmetic import DOUBLE, rough
 from ..numbers.panels import Nodes
-from .kernels import Profile
+from .kernels import Kernel
 
 _COSTLY = {"ksone": 40_000, "kstwo": 300, "studentized_range": 0}
 """At every point SciPy sums a series of length n for these, or integrates. They are too rough to
@@ -78,7 +78,7 @@ class _Remembering:
         return values[np.searchsorted(points, x)]
 
 
-class FloatProfile(Profile):
+class FloatKernel(Kernel):
     budget = 6000
 
     def __init__(self, source: FloatDensity) -> None:

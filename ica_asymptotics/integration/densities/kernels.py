@@ -21,7 +21,7 @@ from .landmarks import Landmark
 from .waves import Waves
 
 
-class Profile:
+class Kernel:
     """A density in its own coordinates, not necessarily normalised."""
 
     lower: Any
@@ -62,7 +62,7 @@ class Profile:
         raise NotImplementedError
 
 
-class FormulaProfile(Profile):
+class FormulaKernel(Kernel):
     """A density that has a formula."""
 
     @property
@@ -80,7 +80,7 @@ class FormulaProfile(Profile):
         return has_mean(h, poles, self.formula, by)
 
 
-class NamedProfile(FormulaProfile):
+class NamedKernel(FormulaKernel):
     def __init__(self, source: Named, m: Arithmetic) -> None:
         self.source = source
         self.family = family = source.family

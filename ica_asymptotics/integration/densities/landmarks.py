@@ -20,7 +20,7 @@ from ...analysis.signs import Bounded, Undecided, is_zero, sign_of
 from ...analysis.singularities import MAX_DEGREE, critical_parts, degree, exact_zeros
 from ...parsing.formulas import X
 from ..numbers.arithmetic import as_fraction, context, multiprecision
-from ..numbers.formula_values import attempt
+from ..numbers.formula_values import value_once
 
 MAX_SCANNED_ZEROS = 60
 _ORIGIN, _UNIT = Fraction(0), Fraction(1)
@@ -65,7 +65,7 @@ def _root(expr: sp.Expr, bracket: tuple[Fraction, Fraction], digits: int) -> Fra
     ctx = context(digits + 10)
 
     def f(x: Any) -> Any:
-        return attempt(expr, digits + 10, x)
+        return value_once(expr, digits + 10, x)
 
     a, b = (ctx.mpf(multiprecision(digits).number(end)) for end in bracket)
     negative_at_a = ctx.sign(f(a)) < 0
@@ -152,7 +152,7 @@ def scanned_zeros(
     around = [middle + width * float(step) for step in np.concatenate([steps, -steps])]
     around += [ctx.mpf(multiprecision(30).number(x)) for x in also_at]
     grid = sorted(around + [ctx.mpf(float(x)) for x in np.concatenate([far, -far])])
-    values = [attempt(expr, 30, x) for x in grid]
+    values = [value_once(expr, 30, x) for x in grid]
     signed = [(x, value > 0) for x, value in zip(grid, values, strict=True) if ctx.isnormal(value)]
     changes = [(a, b) for (a, up), (b, next_up) in pairwise(signed) if up != next_up]
     changes.sort(key=lambda ends: abs(ends[0] - middle))
@@ -187,7 +187,7 @@ def _may_be_zero(value: sp.Expr) -> bool:
 def _dips_to_zero(expr: sp.Expr, mark: Landmark) -> bool:
     """Whether ``expr`` is far smaller at a point than beside it. A sign also changes at a pole."""
     x = multiprecision(56).number(mark.position(60))
-    at, beside = (abs(attempt(expr, 60, x + k * (1 + abs(x)) / 10**6)) for k in (0, 1))
+    at, beside = (abs(value_once(expr, 60, x + k * (1 + abs(x)) / 10**6)) for k in (0, 1))
     return bool(at <= beside / 10**10)
 
 

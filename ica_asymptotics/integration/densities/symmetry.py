@@ -9,7 +9,7 @@ from ...analysis.signs import is_identically_zero
 from ...analysis.singularities import degree
 from ...parsing.formulas import X
 from ..numbers.arithmetic import context
-from ..numbers.formula_values import attempt
+from ..numbers.formula_values import value_once
 
 
 @lru_cache(maxsize=1024)
@@ -33,7 +33,7 @@ def _seem_equal(a: sp.Expr, b: sp.Expr) -> bool:
     a, b = without_spikes(a), without_spikes(b)
     if a.free_symbols != {X}:
         return True
-    pairs = ([attempt(f, 40, context(40).mpf(x)) for f in (a, b)] for x in (0.3, 1.7))
+    pairs = ([value_once(f, 40, context(40).mpf(x)) for f in (a, b)] for x in (0.3, 1.7))
     return not any(abs(u - v) > 1e-20 * abs(u) for u, v in pairs)
 
 

@@ -1,4 +1,4 @@
-"""The profile of a density that is typed as a formula."""
+"""The kernel of a density that is typed as a formula."""
 
 import math
 from functools import lru_cache
@@ -16,7 +16,7 @@ from ..numbers.arithmetic import Arithmetic, as_fraction, context, rough
 from ..numbers.formula_values import digits_of_a_pole, value_at, values_at
 from ..numbers.panels import Nodes
 from .convergence import converges, ways_in
-from .kernels import FormulaProfile
+from .kernels import FormulaKernel
 from .landmarks import Landmark, critical_places, features, scanned_zeros
 from .symmetry import parity
 from .waves import Waves, waves_in, without_waves
@@ -32,7 +32,7 @@ class _Bump(NamedTuple):
     distance: Fraction
 
 
-class TypedProfile(FormulaProfile):
+class TypedKernel(FormulaKernel):
     budget = 150
 
     def __init__(self, source: Density, m: Arithmetic) -> None:

@@ -90,7 +90,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
     return ctx.bounded(function) if name in _EXPLOSIVE else function
 
 
-def attempt(expr: sp.Expr, digits: int, x: Any) -> Any:
+def value_once(expr: sp.Expr, digits: int, x: Any) -> Any:
     """One evaluation: nan where the formula is undefined or not real."""
     check_time()
     ctx = context(digits)
@@ -150,7 +150,7 @@ def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any
     previous, bits = None, math.ceil(3.33 * digits) + 2
     while working <= MAX_WORKING_DIGITS:
         ctx = context(working)
-        value = attempt(expr, working, _anchor(anchor, working) + ctx.convert(offset))
+        value = value_once(expr, working, _anchor(anchor, working) + ctx.convert(offset))
         if not ctx.isnormal(value):
             if working >= ample:
                 return value

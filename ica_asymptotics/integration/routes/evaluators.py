@@ -9,7 +9,7 @@ from .expectations import Expectations
 
 
 @dataclass
-class Attempt:
+class Evaluator:
     """One run of a computation. Its values are balls, or SymPy expressions if it is exact."""
 
     notes: dict[str, None] = field(default_factory=dict, init=False)
@@ -17,7 +17,7 @@ class Attempt:
     def settle(
         self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
     ) -> dict[str, Any]:
-        """Quantities of one source, each as accurate as this attempt needs."""
+        """Quantities of one source, each as accurate as this evaluator needs."""
         raise NotImplementedError
 
     def number(self, value: Any) -> Any:

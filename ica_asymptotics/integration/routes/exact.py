@@ -12,11 +12,11 @@ from ..densities.domains import allowed_shapes
 from ..numbers.piecewise import Cases
 from ..numbers.tidying import shortened, tidy
 from .closed_forms import closed_forms
-from .evaluators import Attempt
+from .evaluators import Evaluator
 from .expectations import Expectations
 
 
-class ExactAttempt(Attempt):
+class ExactEvaluator(Evaluator):
     def settle(
         self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
     ) -> dict[str, Any]:
@@ -37,9 +37,11 @@ def _settled(formula: sp.Expr) -> sp.Expr:
     return sp.S.Zero if is_zero(short) else short
 
 
-def exactly(compute: Callable[[Attempt], dict[str, Any]]) -> tuple[dict[str, Any], tuple[str, ...]]:
+def exactly(
+    compute: Callable[[Evaluator], dict[str, Any]],
+) -> tuple[dict[str, Any], tuple[str, ...]]:
     """The values that ``compute`` returns as closed forms, and the notes on them. One that holds
     for only some values of its named shapes is a ``Piecewise``."""
-    attempt = ExactAttempt()
-    values = {name: np.frompyfunc(tidy, 1, 1)(value) for name, value in compute(attempt).items()}
-    return values, tuple(attempt.notes)
+    evaluator = ExactEvaluator()
+    values = {name: np.frompyfunc(tidy, 1, 1)(value) for name, value in compute(evaluator).items()}
+    return values, tuple(evaluator.notes)

@@ -13,7 +13,7 @@ from ...analysis.rationals import Fraction
 from ...errors import AccuracyError, InputError, quoted
 from ...sources.kinds import FloatDensity, Source, no_variance
 from ..densities.convergence import Standardising, deciding, enclosed
-from ..densities.kernels import Profile
+from ..densities.kernels import Kernel
 from ..densities.landmarks import Landmark
 from ..densities.waves import Blend, Frequencies
 from ..numbers.arithmetic import Arithmetic, Multiprecision, as_fraction, rough
@@ -89,14 +89,14 @@ class _Weighted(NamedTuple):
 class Continuous(Measure):
     """A density. A symmetric one is held on its right half alone."""
 
-    def __init__(self, source: Source, profile: Profile, m: Arithmetic) -> None:
-        self.source, self.profile, self.m = source, profile, m
-        self.symmetric, self.tail_index = profile.symmetric, profile.tail_index
+    def __init__(self, source: Source, kernel: Kernel, m: Arithmetic) -> None:
+        self.source, self.kernel, self.m = source, kernel, m
+        self.symmetric, self.tail_index = kernel.symmetric, kernel.tail_index
         self._weighted: dict[tuple[int, ...], tuple[Sequence[Panel], _Weighted]] = {}
-        lower = profile.centre if self.symmetric else profile.lower
-        self.blend = self._blend(profile.waves.frequencies) if profile.waves else None
-        cuts = [*profile.cuts, *self._cuts(self.blend)] or [profile.centre]
-        self.panels = cover(cuts, lower, profile.upper, profile.spread)
+        lower = kernel.centre if self.symmetric else kernel.lower
+        self.blend = self._blend(kernel.waves.frequencies) if kernel.waves else None
+        cuts = [*kernel.cuts, *self._cuts(self.blend)] or [kernel.centre]
+        self.panels = cover(cuts, lower, kernel.upper, kernel.spread)
         mass, first, second = self._lowest_moments()
         self.mass = mass * (2 if self.symmetric else 1)
         self.mean = Ball.of(m, 0) if self.symmetric else first / mass
@@ -117,42 +117,40 @@ class Continuous(Measure):
             return Sample(terms, abs(rough(terms)) * (noise + 1), nodes.offsets, nodes.counts)
 
         with deciding("the mass and the variance are finite", self.source):
-            if not self.profile.has_moment(0):
+            if not self.kernel.has_moment(0):
                 raise InputError(
                     f"{quoted(self.source)} is not integrable. "
                     "Give a support on which it is, as in density('formula', lower, upper)."
                 )
-            if not self.profile.has_moment(2):
+            if not self.kernel.has_moment(2):
                 raise no_variance(self.source)
-        self.profile.check_growth(2)
+        self.kernel.check_growth(2)
         integral = self._integrate(sample, self.panels)
         self.panels = integral.panels
         return [integral.values[k] for k in range(3)]
 
     def location_and_scale(self) -> tuple[Ball, Ball]:
-        return self.mean * self.profile.spread + self.profile.centre, self.sd * self.profile.spread
+        return self.mean * self.kernel.spread + self.kernel.centre, self.sd * self.kernel.spread
 
     @cached_property
     def standardising(self) -> Standardising:
         mean, sd = map(enclosed, self.location_and_scale())
-        return Standardising(self.profile.mirror if self.symmetric else mean, sd)
+        return Standardising(self.kernel.mirror if self.symmetric else mean, sd)
 
     def has_mean(self, h: sp.Expr, poles: list[Landmark]) -> bool:
-        return self.profile.has_mean(h, poles, self.standardising)
+        return self.kernel.has_mean(h, poles, self.standardising)
 
     def _blend(self, frequencies: Frequencies, kinks: Sequence[Fraction] = ()) -> Blend | None:
         """A blend for waves in the density's coordinates, which begins past every feature."""
-        profile = self.profile
-        ends = [end for end in (profile.lower, profile.upper) if isinstance(end, Fraction)]
-        reach = max((abs(x - profile.centre) for x in (*profile.cuts, *ends, *kinks)), default=0)
-        blend = Blend(
-            self.m, float(reach / profile.spread), frequencies.times(float(profile.spread))
-        )
+        kernel = self.kernel
+        ends = [end for end in (kernel.lower, kernel.upper) if isinstance(end, Fraction)]
+        reach = max((abs(x - kernel.centre) for x in (*kernel.cuts, *ends, *kinks)), default=0)
+        blend = Blend(self.m, float(reach / kernel.spread), frequencies.times(float(kernel.spread)))
         return blend if blend.cuts else None
 
     def _cuts(self, blend: Blend | None) -> list[Fraction]:
         distances = blend.cuts or [] if blend else []
-        centre, spread = self.profile.centre, self.profile.spread
+        centre, spread = self.kernel.centre, self.kernel.spread
         return [centre + side * spread * Fraction(u) for u in distances for side in (-1, 1)]
 
     def _sample(self, panels: Sequence[Panel]) -> _Weighted:
@@ -160,10 +158,10 @@ class Continuous(Measure):
         key = tuple(map(id, panels))
         if key not in self._weighted:
             nodes = Nodes.of(self.m, panels)
-            density, noise = self.profile.density(nodes)
-            u = nodes.minus(self.profile.centre) / self.m.number(self.profile.spread)
-            if self.blend and self.profile.waves:
-                density = self.blend(u, density, values_at(self.profile.waves.average, nodes))
+            density, noise = self.kernel.density(nodes)
+            u = nodes.minus(self.kernel.centre) / self.m.number(self.kernel.spread)
+            if self.blend and self.kernel.waves:
+                density = self.blend(u, density, values_at(self.kernel.waves.average, nodes))
             weighted = _Weighted(nodes, u, density * nodes.weights, np.minimum(noise, 1e300))
             if len(self._weighted) > 20:
                 self._weighted.popitem()
@@ -173,14 +171,14 @@ class Continuous(Measure):
     def _integrate(
         self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel]
     ) -> Integral:
-        integral = integrate(self.m, sample, panels, lambda: self.profile.budget)
+        integral = integrate(self.m, sample, panels, lambda: self.kernel.budget)
         if isinstance(self.m, Multiprecision) and not integral.converged:
             raise Unsettled
         return integral
 
     def expect(self, integrands: Integrands) -> Ball:
         if integrands.growth < math.inf:
-            self.profile.check_growth(integrands.growth)
+            self.kernel.check_growth(integrands.growth)
         if not self.symmetric:
             return self._over_nodes(integrands) / self.mass
         if integrands.even and integrands.shift == 0:
@@ -199,7 +197,7 @@ class Continuous(Measure):
 
     def _position(self, z: Any) -> Fraction:
         """A standardised point in the density's own coordinates."""
-        return self.profile.centre + self.profile.spread * as_fraction(
+        return self.kernel.centre + self.kernel.spread * as_fraction(
             self.mean.mid + self.sd.mid * z
         )
 
@@ -221,14 +219,14 @@ class Continuous(Measure):
     def _doubt_of_place(self, f: Integrands, kink: Fraction) -> Fraction:
         size = (abs(self.m.number(kink)) + abs(f.shift)) / abs(f.scale)
         doubt = self.mean.rad + size * (self.sd.rad + 4 * self.m.eps * self.sd.mid)
-        return 4 * self.profile.spread * as_fraction(doubt)
+        return 4 * self.kernel.spread * as_fraction(doubt)
 
     def _between(self, f: Integrands, places: dict[Fraction, Fraction]) -> Ball:
         """The integral, given where each kink and pole of ``f`` is in the density's coordinates."""
         m = self.m
         slope = f.scale / self.sd.mid
         intercept = f.shift - slope * self.mean.mid
-        stretch = slope / m.number(self.profile.spread)
+        stretch = slope / m.number(self.kernel.spread)
         blend = self._blend_for(f, float(stretch), list(places.values()))
 
         def sample(panels: Sequence[Panel]) -> Sample:
@@ -257,15 +255,15 @@ class Continuous(Measure):
     def _steps_around(self, pole: Fraction) -> Iterator[Fraction]:
         """Cuts that lead away from a pole which lies just outside a panel."""
         gaps = {abs(arm.anchor - pole) for panel in self.panels for arm in panel} - {0}
-        step = min(gaps, default=self.profile.spread)
-        while (step := step * 100) < self.profile.spread:
+        step = min(gaps, default=self.kernel.spread)
+        while (step := step * 100) < self.kernel.spread:
             yield from (pole - step, pole + step)
 
     def _blend_for(self, f: Integrands, stretch: float, kinks: list[Fraction]) -> Blend | None:
         """The blend for the waves of ``f``, unless the tail is too light for them to matter."""
         if self.blend:
-            reach = self.profile.spread * Fraction(self.blend.start)
-            if f.has_waves or any(abs(x - self.profile.centre) > reach for x in kinks):
+            reach = self.kernel.spread * Fraction(self.blend.start)
+            if f.has_waves or any(abs(x - self.kernel.centre) > reach for x in kinks):
                 raise Unsettled  # the density's own blend needs a smooth partner
         blend = f.averages and self._blend(f.averages[1].times(stretch), kinks)
         if not blend:
@@ -276,24 +274,24 @@ class Continuous(Measure):
         return blend if tail > self.m.eps * self.mass.mid else None
 
     def density_at(self, z: Any) -> Ball:
-        peak = self.profile.at_mirror() if self.symmetric and z == 0 else None
+        peak = self.kernel.at_mirror() if self.symmetric and z == 0 else None
         if peak is sp.zoo:
             raise Unbounded
         raw = self._density_near(z) if peak is None else Ball.of(self.m, 0 if peak == 0 else peak)
-        return raw * self.sd * self.profile.spread / self.mass
+        return raw * self.sd * self.kernel.spread / self.mass
 
     def _density_near(self, z: Any) -> Ball:
         """At a point that is known only to within a step. A jump there shows between the two
         sides, and a cusp or a pole between a short step and a long one."""
-        m, profile = self.m, self.profile
+        m, kernel = self.m, self.kernel
         x = self._position(z)
-        step = m.number(profile.spread) * self.sd.mid * (1 + abs(z)) * m.eps * (2 + self._doubt)
+        step = m.number(kernel.spread) * self.sd.mid * (1 + abs(z)) * m.eps * (2 + self._doubt)
         offsets = m.array([-step, step, -64 * step, 64 * step])
-        inside = np.array([profile.lower < x + as_fraction(u) < profile.upper for u in offsets])
+        inside = np.array([kernel.lower < x + as_fraction(u) < kernel.upper for u in offsets])
         f, noise = m.array([0] * 4), np.zeros(4)
         if inside.any():
             nodes = Nodes(m, [x], np.array([inside.sum()]), offsets[inside], offsets[inside])
-            f[inside], noise[inside] = profile.density(nodes)
+            f[inside], noise[inside] = kernel.density(nodes)
         near, far = f[:2].sum() / 2, f[2:].sum() / 2
         doubt = abs(f[1] - f[0]) + 2 * abs(far - near) + near * m.eps * (2 + noise.max())
         return Ball(m, near, doubt)

@@ -18,10 +18,10 @@ from ...sources.kinds import (
     Source,
     cached_by_source,
 )
-from ..densities.extrapolation import ExtrapolatedProfile
-from ..densities.kernels import NamedProfile
+from ..densities.extrapolation import ExtrapolatedKernel
+from ..densities.kernels import NamedKernel
 from ..densities.landmarks import Landmark
-from ..densities.typed_kernel import TypedProfile
+from ..densities.typed_kernel import TypedKernel
 from ..numbers.arithmetic import Arithmetic
 from ..numbers.balls import Ball
 from .integrands import Formula, Points
@@ -33,11 +33,11 @@ from .quadrature import NotFinite
 def measure(source: Source, m: Arithmetic) -> Measure:
     match source:
         case Named():
-            return Continuous(source, NamedProfile(source, m), m)
+            return Continuous(source, NamedKernel(source, m), m)
         case Density():
-            return Continuous(source, TypedProfile(source, m), m)
+            return Continuous(source, TypedKernel(source, m), m)
         case FloatDensity():
-            return Continuous(source, ExtrapolatedProfile(source), m)
+            return Continuous(source, ExtrapolatedKernel(source), m)
         case Discrete():
             return Atoms(source, m)
         case Mixture():

@@ -15,8 +15,8 @@ from ...sources.kinds import Source
 from ..numbers.arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
 from ..numbers.balls import Ball
 from .closed_forms import exact_sign, tidy
-from .evaluators import Attempt
-from .exact import ExactAttempt, exactly
+from .evaluators import Evaluator
+from .exact import ExactEvaluator, exactly
 from .expectations import Expectations
 from .ladder import Settled, climb, decimal_places, zero_digits
 from .zero_proofs import shown_zero
@@ -45,7 +45,7 @@ class Accuracy:
 
 
 @dataclass
-class NumericAttempt(Attempt):
+class NumericEvaluator(Evaluator):
     goal: float
     m: Arithmetic
     widest: Arithmetic | None = None
@@ -77,12 +77,12 @@ def _with_zeros(
     settled = climb(source, compute, goal)
     if source.float_only:
         return settled
-    values = _proved(settled.values, lambda attempt: attempt.settle(source, compute))
+    values = _proved(settled.values, lambda evaluator: evaluator.settle(source, compute))
     return Settled(values, settled.m)
 
 
 def _proved(
-    balls: dict[str, Ball], compute: Callable[[Attempt], dict[str, Any]], search: bool = False
+    balls: dict[str, Ball], compute: Callable[[Evaluator], dict[str, Any]], search: bool = False
 ) -> dict[str, Ball]:
     """``balls`` with an exact 0 for each entry that is shown to be one."""
     asked = {
@@ -120,31 +120,33 @@ class Precision:
 
     @property
     def goal(self) -> int:
-        """The digits that a first attempt asks of each source."""
+        """The digits that a first pass asks of each source."""
         return self._target + self.margin
 
     def resolve(
-        self, compute: Callable[[Attempt], dict[str, Any]]
+        self, compute: Callable[[Evaluator], dict[str, Any]]
     ) -> tuple[dict[str, Any], Accuracy]:
         """The values that ``compute`` returns, at this precision."""
         if self.exact:
             values, notes = exactly(compute)
             return values, Accuracy("closed form, confirmed by quadrature", math.inf, notes)
         with one_clock(self.goal):
-            balls, attempt = _refine(compute, self._target, self.goal)
-        balls = _near_zeros(balls, attempt) if attempt.float_only else _proved(balls, compute, True)
+            balls, evaluator = _refine(compute, self._target, self.goal)
+        balls = (
+            _near_zeros(balls, evaluator) if evaluator.float_only else _proved(balls, compute, True)
+        )
         for name, ball in balls.items():
             if ball.touches_zero().any() and np.all(ball.rad < math.inf):
-                raise _not_told_from_zero(name, attempt)
-        reached = min([attempt.cap, *(ball.digits() for ball in balls.values())])
-        self._require(reached, attempt)
-        route = "float64" if attempt.float_only else (attempt.widest or WIDEST).name
+                raise _not_told_from_zero(name, evaluator)
+        reached = min([evaluator.cap, *(ball.digits() for ball in balls.values())])
+        self._require(reached, evaluator)
+        route = "float64" if evaluator.float_only else (evaluator.widest or WIDEST).name
         shown = self.digits or math.floor(min(reached, 15))
-        accuracy = Accuracy(f"quadrature in {route}", shown, tuple(attempt.notes))
+        accuracy = Accuracy(f"quadrature in {route}", shown, tuple(evaluator.notes))
         return {name: self._export(ball) for name, ball in balls.items()}, accuracy
 
     def estimate(
-        self, compute: Callable[[Attempt], Any], symbolic: bool = False, decided: str = "A moment"
+        self, compute: Callable[[Evaluator], Any], symbolic: bool = False, decided: str = "A moment"
     ) -> Any:
         """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula.
 
@@ -152,28 +154,28 @@ class Precision:
         Without that name, such a value comes back as a ball that holds 0.
         """
         if symbolic and self.exact:
-            return np.frompyfunc(tidy, 1, 1)(compute(ExactAttempt()))
+            return np.frompyfunc(tidy, 1, 1)(compute(ExactEvaluator()))
 
-        def named(attempt: Attempt) -> dict[str, Any]:
-            return {"": compute(attempt)}
+        def named(evaluator: Evaluator) -> dict[str, Any]:
+            return {"": compute(evaluator)}
 
         with one_clock(self.goal):
-            balls, attempt = _refine(named, 1, self.goal)
+            balls, evaluator = _refine(named, 1, self.goal)
         if decided and (balls := _proved(balls, named, search=True))[""].touches_zero().any():
-            raise _not_told_from_zero(decided, attempt)
+            raise _not_told_from_zero(decided, evaluator)
         return balls[""]
 
-    def _require(self, reached: float, attempt: NumericAttempt) -> None:
+    def _require(self, reached: float, evaluator: NumericEvaluator) -> None:
         wanted = self.digits or self.float_digits
         if reached >= wanted:
             return
-        if attempt.float_only is None:
+        if evaluator.float_only is None:
             raise AccuracyError(
                 f"Only {math.floor(reached)} of {wanted} digits were reached, however far the "
                 "precision was raised. A density may jump, or have a pole, where g jumps."
             )
         message = (
-            f"{quoted(attempt.float_only)} exists only in float64, and gives about "
+            f"{quoted(evaluator.float_only)} exists only in float64, and gives about "
             f"{math.floor(reached)} correct digits here. For more, type its formula as "
             "density('...')."
         )
@@ -199,27 +201,27 @@ class Precision:
 
 
 def _refine(
-    compute: Callable[[Attempt], dict[str, Any]], target: float, start: float
-) -> tuple[dict[str, Ball], NumericAttempt]:
+    compute: Callable[[Evaluator], dict[str, Any]], target: float, start: float
+) -> tuple[dict[str, Ball], NumericEvaluator]:
     """Ask more of the sources until ``target`` digits survive the computation's cancellation."""
     height = 0
     for extra in (0, 2, 12, None):
         goal = zero_digits(start, height) if extra is None else start + extra
         m = WIDEST if WIDEST.digits >= goal + 1.5 else multiprecision(8 * math.ceil(goal / 8) + 8)
-        attempt = NumericAttempt(goal, m)
+        evaluator = NumericEvaluator(goal, m)
         with np.errstate(all="ignore"):
-            balls = {name: attempt.number(value) for name, value in compute(attempt).items()}
-            if extra and not attempt.float_only:
+            balls = {name: evaluator.number(value) for name, value in compute(evaluator).items()}
+            if extra and not evaluator.float_only:
                 balls = _proved(balls, compute)
             if all(ball.meets(target) for ball in balls.values()):
-                return balls, attempt
-        height = attempt.height
-        if attempt.float_only and extra == 2:
+                return balls, evaluator
+        height = evaluator.height
+        if evaluator.float_only and extra == 2:
             break
-    return balls, attempt
+    return balls, evaluator
 
 
-def _near_zeros(balls: dict[str, Ball], attempt: NumericAttempt) -> dict[str, Ball]:
+def _near_zeros(balls: dict[str, Ball], evaluator: NumericEvaluator) -> dict[str, Ball]:
     """Nothing can be shown of float64 code, not even its symmetry. A result that is within its
     error of 0 is given as 0, with a note of the decimal places to which that holds."""
     for name, ball in balls.items():
@@ -229,20 +231,20 @@ def _near_zeros(balls: dict[str, Ball], attempt: NumericAttempt) -> dict[str, Ba
                 Ball(ball.m, ball.mid, np.where(near, ball.rad, 0 * ball.m.eps))
             )
             note = f"A value in {name} is 0 to {places} decimal places, and is given as 0."
-            attempt.notes[note], attempt.cap = None, min(attempt.cap, places)
+            evaluator.notes[note], evaluator.cap = None, min(evaluator.cap, places)
             balls[name] = ball.zeroed(near)
     return balls
 
 
-def _not_told_from_zero(what: str, attempt: NumericAttempt) -> AccuracyError:
-    if attempt.float_only:
+def _not_told_from_zero(what: str, evaluator: NumericEvaluator) -> AccuracyError:
+    if evaluator.float_only:
         return AccuracyError(
-            f"{what} cannot be told from 0, as {quoted(attempt.float_only)} exists only in "
+            f"{what} cannot be told from 0, as {quoted(evaluator.float_only)} exists only in "
             "float64. Type its formula as density('...')."
         )
     return AccuracyError(
-        f"{what} can be neither told from 0 in {(attempt.widest or attempt.m).name} nor shown to "
-        "be 0. If it is not 0, more digits (digits=N, --digits N) will find it. If it is, give "
+        f"{what} can be neither told from 0 in {(evaluator.widest or evaluator.m).name} nor shown "
+        "to be 0. If it is not 0, more digits (digits=N, --digits N) will find it. If it is, give "
         "the source by its name, or centred at 0."
     )
 

@@ -21,7 +21,7 @@ from ...sources.kinds import (
     Source,
     cached_by_source,
 )
-from ..densities.float_kernel import FloatProfile
+from ..densities.float_kernel import FloatKernel
 from ..densities.regularity import NotRegular, require_regular, score_of
 from ..numbers.arithmetic import as_fraction, rough
 from ..numbers.balls import Ball
@@ -59,7 +59,7 @@ class OfDensity(Factor):
 class Differenced(Factor):
     """-f'/f by central differences, for a density in float64."""
 
-    profile: FloatProfile
+    kernel: FloatKernel
     step: float
 
     formula = property(lambda self: sp.Function("score")(X))
@@ -71,11 +71,11 @@ class Differenced(Factor):
 
     def _differences(self, at: Points) -> np.ndarray:
         assert at.nodes is not None
-        profile, x = self.profile, rough(at.nodes.minus(0))
-        room = np.minimum(x - profile.source.lower, profile.source.upper - x)
-        reach = float(profile.spread) + abs(x - float(profile.centre)) / 8
+        kernel, x = self.kernel, rough(at.nodes.minus(0))
+        room = np.minimum(x - kernel.source.lower, kernel.source.upper - x)
+        reach = float(kernel.spread) + abs(x - float(kernel.centre)) / 8
         h = self.step * np.minimum(room, reach)
-        rises = [np.log(profile.pdf(x + k * h) / profile.pdf(x - k * h)) for k in (1, 2)]
+        rises = [np.log(kernel.pdf(x + k * h) / kernel.pdf(x - k * h)) for k in (1, 2)]
         return np.nan_to_num((rises[1] - 8 * rises[0]) / (12 * h), posinf=0, neginf=0)
 
 
@@ -111,11 +111,11 @@ class ScoreMeans:
         if isinstance(density, Density):
             return [OfDensity(score_of(density), -1)]
         assert isinstance(self.E, Quadrature) and isinstance(self.E.measure, Continuous)
-        profile = self.E.measure.profile
-        assert isinstance(profile, FloatProfile)
-        if any(not law.outward and law.power <= 1 + 10 * law.doubt for law in profile.laws):
+        kernel = self.E.measure.kernel
+        assert isinstance(kernel, FloatKernel)
+        if any(not law.outward and law.power <= 1 + 10 * law.doubt for law in kernel.laws):
             raise NotRegular(self.source, "its density does not fall to 0 smoothly at an end")
-        return [Differenced(profile, step) for step in (2.0**-10, 2.0**-9)]
+        return [Differenced(kernel, step) for step in (2.0**-10, 2.0**-9)]
 
     def _mean(self, power: int, copies: int) -> Any:
         """E[z^power g^copies]. Two difference steps disagree by more than the error of the

@@ -19,7 +19,7 @@ from ...runtime.deadline import reason
 from ...sources.kinds import Density, Discrete, Mixture, Source
 from ..numbers.arithmetic import WIDEST
 from .closed_forms import closed_forms
-from .evaluators import Attempt
+from .evaluators import Evaluator
 from .expectations import NORMAL, Expectations, quadrature
 from .integrands import Term
 
@@ -72,7 +72,7 @@ class _Formal(Expectations):
 
 
 @dataclass
-class FormalAttempt(Attempt):
+class FormalEvaluator(Evaluator):
     search: bool = False
     """Whether to ask SymPy's integrator for the moments of typed densities, which takes seconds."""
 
@@ -89,12 +89,14 @@ class FormalAttempt(Attempt):
 
 
 def shown_zero(
-    compute: Callable[[Attempt], dict[str, Any]], asked: dict[str, np.ndarray], search: bool = False
+    compute: Callable[[Evaluator], dict[str, Any]],
+    asked: dict[str, np.ndarray],
+    search: bool = False,
 ) -> dict[str, np.ndarray]:
     """Which of the ``asked`` entries of each value that ``compute`` returns are shown to be 0."""
     shown = {name: np.zeros_like(wanted) for name, wanted in asked.items()}
     with suppress(ArithmeticError):
-        values = compute(FormalAttempt(search))
+        values = compute(FormalEvaluator(search))
         for name, wanted in asked.items():
             entries = np.asarray(values[name], dtype=object)[wanted]
             shown[name][wanted] = [is_zero(sp.S(entry)) for entry in entries]
