@@ -7,30 +7,18 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from .display import Result, printable
-from .model.methods import Method, MethodLike, as_method
+from .methods.base import Method
+from .methods.registry import MethodLike, as_method
 from .parsing.equations import Equation
 from .runtime.threads import one_at_a_time
 from .symbolic.algebra import LABELS, MOMENTS, moments_in
 from .symbolic.conditions import CONSISTENT, Condition, in_words
-from .symbolic.first_order import GENERIC_P, UNKNOWN, Expansion, whitening
+from .symbolic.first_order import GENERIC_P, JJ, JL, LJ, UNKNOWN, Expansion, whitening
 from .symbolic.influence import expand
 from .symbolic.linearise import DELTA, expansion_of_mean, linearise
 from .symbolic.notation import latex, text
 from .symbolic.requirements import of_sources
 from .symbolic.simplify import grouped, is_zero, term_order
-
-JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
-
-_CITED = {
-    "sym": "$ν(λ - δ) ≥ 0$ for every source, so that the solution is a maximum",
-    "sym2": "$ν(λ - δ) ≥ 0$ for every source, so that the solution is a maximum",
-    "def": "$j$ is extracted before $l$",
-    "reloaded": "$j$ is extracted before $l$, as it has the smaller $α$",
-    "adaptive": "$j$ is extracted before $l$, and each source has the $g$ that makes its $α$ least",
-    "kjade": "no kurtosis is shared by more than $k$ sources, so that k-JADE is equivalent to JADE "
-    "(a published result that is not derived here)",
-}
-"""What a named method asks beyond its equation."""
 
 
 class Line(NamedTuple):
@@ -174,7 +162,7 @@ def _conditions(method: Method, expansion: Expansion) -> tuple[Condition, ...]:
 
 
 def beyond_its_equation(method: Method) -> list[Condition]:
-    return [Condition(_CITED[method.name])] if method.name in _CITED else []
+    return [Condition(method.asks)] * bool(method.asks)
 
 
 def of_entries(*entries: tuple[str, str]) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 import dataclasses
 import html
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -24,6 +24,11 @@ def number(value: Any, digits: float = 6) -> str:
     if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
         return mpmath.nstr(value, int(digits), strip_zeros=False) if value else "0"
     return f"{float(value):.{max(1, int(min(digits, 12)))}g}"
+
+
+def component_names(indices: Iterable[int]) -> str:
+    """Components are shown as IC1, IC2, ..., so IC1 is row 0 of the unmixing matrix."""
+    return ", ".join(f"IC{j + 1}" for j in indices)
 
 
 def printable(text: str) -> str:

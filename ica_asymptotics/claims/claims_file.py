@@ -10,7 +10,7 @@ from typing import Any
 
 from ..errors import Error, InputError, quoted, unknown_name
 from ..files import decoded
-from ..model.methods import as_method
+from ..methods.registry import as_method
 from ..parsing.equations import Equation
 from ..symbolic.assumptions import Assumptions
 from . import statements

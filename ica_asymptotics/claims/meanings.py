@@ -8,7 +8,8 @@ from functools import cached_property, lru_cache
 import sympy as sp
 
 from ..errors import AssumptionError, InputError, quoted
-from ..model.methods import Method, as_method
+from ..methods.base import Method
+from ..methods.registry import as_method
 from ..parsing.equations import YJ, YK, YL, YM, E, P, Total
 from ..symbolic.algebra import (
     HYPERBOLIC,

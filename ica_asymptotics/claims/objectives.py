@@ -6,7 +6,7 @@ import sympy as sp
 
 from ..analysis.calculus import derivative, ordinary_derivative
 from ..errors import AssumptionError, InputError
-from ..model.methods import Method
+from ..methods.base import Method
 from ..parsing.equations import YJ, YK, YL, YM, E, P, Total
 from ..symbolic.algebra import LARGEST_FORMULA, require_small
 from ..symbolic.assumptions import Assumptions

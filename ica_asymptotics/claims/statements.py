@@ -6,14 +6,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..derivation import JJ, JL, LJ
 from ..errors import InputError, quoted, unknown_name
-from ..model.methods import EQUATIONS
+from ..methods.registry import METHODS, USUAL
 from ..parsing import equations
 from ..parsing.equations import YJ, YK, YL, YM, Abstract, E, P, Total
 from ..parsing.formulas import Step, Vocabulary, X, parse_formula
 from ..symbolic.algebra import LARGEST_FORMULA, Z, moment, relabel, require_small, score, symbol
-from ..symbolic.first_order import Expansion
+from ..symbolic.first_order import JJ, JL, LJ, Expansion
 from ..symbolic.linearise import CENTRED, DELTA, MEAN
 from ..symbolic.requirements import Requirement, domain
 
@@ -32,7 +31,7 @@ DERIVED: dict[str, Callable[[Expansion], sp.Expr]] = {
     "influence_diagonal": lambda e: e.influence(JJ),
 }
 """What the engine derives for a method, by the name that a claim knows it by."""
-OF_METHOD = re.compile(f"({'|'.join(DERIVED)})(?:_({'|'.join(set(EQUATIONS) - {'cumulants'})}))?")
+OF_METHOD = re.compile(f"({'|'.join(DERIVED)})(?:_({'|'.join(METHODS.keys() & USUAL)}))?")
 
 
 class linear(sp.Function):

@@ -8,7 +8,8 @@ import sympy as sp
 from ..derivation import beyond_its_equation
 from ..display import Listing, Result, Table
 from ..errors import AssumptionError, Error, InputError
-from ..model.methods import Method, MethodLike, as_method
+from ..methods.base import Method
+from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike
 from ..parsing.equations import P, Total
 from ..runtime.threads import one_at_a_time
@@ -204,7 +205,7 @@ class Claim:
     def _for_each(self, statement: Statement, sizes: range) -> Iterator[Verdict]:
         """The verdict for each number of sources, and any refutation with more of them."""
         assumptions = self.assumptions
-        if any(method.name in ("sym", "sym2") for _, method in statement.derived.values()):
+        if any(method.needs_sign_condition for _, method in statement.derived.values()):
             assumptions = assumptions.also("sign condition")
         for p in (*sizes, *_further_sizes(statement)):
             meaning = Meaning(statement, p, assumptions)

@@ -11,7 +11,6 @@ from ..integration.numbers.piecewise import given
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
-from ..theory import pair_formulas
 from ..theory.covariances import off_diagonal
 from .variances import population_of, valid_law
 
@@ -55,7 +54,7 @@ def cramer_rao(
 
     def compute(evaluator: Evaluator) -> dict[str, Any]:
         c = population.moments(evaluator, ("v", "scale_information"))
-        off = given(law.domain, pair_formulas.cramer_rao(c[J], c[L]))
+        off = given(law.domain, (c.v[L] + 1) / (c.v[J] + c.v[L] + c.v[J] * c.v[L]))  # v is I - 1
         on = given(law.domain, 1 / (c.scale_information - 1))
         return {"off": off, "total": off.sum(), "on": on, "I": c.v + 1}
 

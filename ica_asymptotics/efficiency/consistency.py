@@ -1,7 +1,7 @@
 """Whether some rotation of two sources beats the sources themselves in an objective."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
@@ -15,24 +15,18 @@ from ..integration.numbers.formula_values import vectorised
 from ..integration.routes.expectations import normal_mean, quadrature
 from ..integration.routes.integrands import derivative_of
 from ..integration.routes.precision import Precision, sign
+from ..methods.registry import METHODS, OBJECTIVES
 from ..nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
 from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
-from ..theory.normal_limit import NU
+from ..theory.pair_formulas import NU
 from .variances import population_of
 
 MAX_SOURCES = 12
 _POINTS_PER_CELL = 8
 _STEP = 1.0
 """The degrees between the angles that are scanned."""
-
-OBJECTIVES: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "def": lambda a, b: a,
-    "sym": lambda a, b: a + b,
-    "sym2": lambda a, b: a * a + b * b,
-}
-"""Each in terms of |E G| of the two rotated components."""
 
 
 @dataclass(frozen=True)
@@ -144,15 +138,14 @@ class Rotations:
 
     def ratio(self, name: str, angle: float) -> float:
         """The objective at an angle over its best at the truth."""
-        at = [
-            OBJECTIVES[name](*np.array([self.size(a), self.size(a + 90)])) for a in (angle, 0, 90)
-        ]
+        sizes = (np.array([self.size(a), self.size(a + 90)]) for a in (angle, 0, 90))
+        at = [OBJECTIVES[name](pair)[0] for pair in sizes]
         return float(at[0] / max(at[1:]))
 
     def best_angle(self, name: str) -> float:
         from scipy.optimize import minimize_scalar
 
-        period = 180 if name == "def" else 90
+        period = 180 if METHODS[name].in_turn else 90
         angles = np.arange(0, period, _STEP)
         ratios = np.array([self.ratio(name, angle) for angle in angles])
         peaks = np.flatnonzero((ratios >= np.roll(ratios, 1)) & (ratios >= np.roll(ratios, -1)))

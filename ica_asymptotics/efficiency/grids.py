@@ -12,7 +12,7 @@ import sympy as sp
 from ..display import Result, Table, as_text_cell, number
 from ..errors import InputError, quoted, require_count
 from ..integration.routes.precision import Accuracy, Precision
-from ..model.methods import MethodLike, as_method
+from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearity
 from ..parsing.formulas import parameter, parse_formula
 from ..parsing.objects import exact_number

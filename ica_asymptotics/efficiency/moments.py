@@ -10,8 +10,7 @@ from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Evaluator, Prec
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source
-from ..theory import pair_formulas
-from ..theory.normal_limit import WeightedLimit
+from ..theory.pair_formulas import SLOPE, alpha
 from ..theory.population import Key, Population
 
 MEANINGS = {
@@ -94,9 +93,9 @@ def moments(
     """
     precision = Precision(digits, exact)
     population = Population([as_source(source)], [as_nonlinearity(g)], precision)
-    slope = population.estimate(0, WeightedLimit.slope)
+    slope = population.estimate(0, SLOPE)
     is_blind = sign(slope) == 0
-    if is_blind and (doubt := population.doubt(WeightedLimit.slope, 0)):
+    if is_blind and (doubt := population.doubt(SLOPE, 0)):
         if not population.sources[0].float_only or slope.rad > FLOAT_ZERO:
             raise doubt
         warn(f"{doubt} It is taken for 0 here, which makes α infinite.", AccuracyWarning)
@@ -110,7 +109,7 @@ def moments(
     def compute(evaluator: Evaluator) -> dict[str, Any]:
         values = dict(vars(population.of(evaluator, 0, names)))
         if not is_blind:
-            values["alpha"] = pair_formulas.alpha(population.of(evaluator, 0, WeightedLimit.needs))
+            values["alpha"] = alpha(population.of(evaluator, 0, SLOPE.names))
         return values
 
     values, accuracy = precision.resolve(compute)

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
-from ..model.methods import MethodLike, as_method
+from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason
 from ..sources.kinds import Source
 from ..theory.population import Population
-from .dispatch import law_of
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ def pairwise(
     methods = [as_method(m) for m in (method, versus) if m is not None]
     everyone = Population([*rows, *columns], [g] * (len(rows) + len(columns)), precision)
     refused = np.full(len(everyone), "", dtype=object)
-    for law in (law_of(everyone, m, in_pairs=True) for m in methods):
+    for law in (m.limit(everyone, in_pairs=True) for m in methods):
         for j in np.flatnonzero(refused == ""):
             try:
                 law.admit(int(j))
@@ -46,10 +45,8 @@ def pairwise(
     of_row, of_column = refused[: len(rows), None], refused[None, len(rows) :]
     reasons = np.where(of_row != "", of_row, of_column)
 
-    laws = [
-        law_of(everyone.only(np.flatnonzero(refused == "").tolist()), m, in_pairs=True)
-        for m in methods
-    ]
+    admitted = everyone.only(np.flatnonzero(refused == "").tolist())
+    laws = [m.limit(admitted, in_pairs=True) for m in methods]
     index = np.cumsum(refused == "") - 1
     for law in laws:
         R, C = np.nonzero(reasons == "")

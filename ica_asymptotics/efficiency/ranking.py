@@ -8,7 +8,10 @@ from typing import Any
 from ..display import Listing, Table, number
 from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
 from ..integration.routes.precision import Precision
-from ..model.methods import Method, MethodLike, as_method, as_methods
+from ..methods.base import Method
+from ..methods.deflation import Adaptive
+from ..methods.registry import USUAL, MethodLike, as_methods
+from ..methods.symmetric import Optimal
 from ..nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
 from ..runtime.deadline import reason
 from ..runtime.muting import muted
@@ -16,21 +19,8 @@ from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
 from ..theory.covariances import off_diagonal
 from .bounds import cramer_rao
-from .deflation import best_nonlinearity
 from .variances import population_of, valid_law
 
-METHODS = (
-    "def",
-    "reloaded",
-    "sym",
-    "sym2",
-    "optimal",
-    "adaptive",
-    "jade",
-    "kjade(1)",
-    "fobi",
-    "cumulants(0.8)",
-)
 NONLINEARITIES = ("pow3", "tanh", "gaus", "skew")
 DIGITS = 6
 """A ranking shows this many digits."""
@@ -96,7 +86,7 @@ def combinations(g: Any, methods: Any) -> Iterator[tuple[Method, Nonlinearity]]:
     gs = [as_nonlinearity(one) for one in given]
     if not gs:
         raise InputError("Give at least one nonlinearity to try.")
-    for method in as_methods(METHODS if methods is None else methods):
+    for method in as_methods(USUAL if methods is None else methods):
         yield from ((method, one) for one in (gs if method.takes_g else gs[:1]))
 
 
@@ -141,19 +131,14 @@ def compare(
             )
             if accuracy.digits < DIGITS:
                 raise AccuracyError(f"Only {accuracy.digits} digits were reached in float64.")
-            return values[""], law.g_labels
+            return values[""], method.g_labels(law.population.gs)
 
         return choice(method, gs[0].label, compute)
 
     with muted(AccuracyWarning):  # each row is checked for the digits shown
         rows = [row(method, [one] * len(population)) for method, one in combinations(g, methods)]
         if g is None and methods is None:
-            candidates = as_method("adaptive").parameter
-            best = [
-                best_nonlinearity(source, candidates, population.precision)
-                for source in population.sources
-            ]
-            rows.append(row(as_method("optimal"), best))
+            rows.append(row(Optimal(), Adaptive().choices(population)))
         try:
             bound, notes = cramer_rao(population.sources), list[str]()
             if bound.accuracy.digits < DIGITS:

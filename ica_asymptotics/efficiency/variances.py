@@ -11,16 +11,16 @@ from ..display import Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
 from ..integration.numbers.piecewise import given
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
-from ..model.methods import MethodLike, as_method
+from ..methods.base import Method
+from ..methods.deflation import Tie
+from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
 from ..theory import pair_formulas
 from ..theory.covariances import ErrorCovariance, error_covariance, off_diagonal
-from ..theory.normal_limit import NormalLimit
+from ..theory.normal_limit import NormalLimit, Order
 from ..theory.population import Population
-from .deflation import Tie
-from .dispatch import law_of
 from .md_limit import MDLimit
 from .moments import exists
 
@@ -101,7 +101,7 @@ def population_of(
 
 
 def valid_law(population: Population, method: MethodLike, order: Any) -> NormalLimit:
-    law = law_of(population, as_method(method), order)
+    law = as_method(method).limit(population, order)
     law.require()
     return law
 
@@ -149,14 +149,15 @@ def asv(
     """
     population = population_of(sources, g, Precision(digits, exact))
     return _showing_ties(
-        lambda order: variances_of(valid_law(population, method, order)),
+        lambda order: _variances(population, as_method(method), order),
         order,
         "total",
         lambda r: r.total,
     )
 
 
-def variances_of(law: NormalLimit) -> AsymptoticVariances:
+def _variances(population: Population, method: Method, order: Order) -> AsymptoticVariances:
+    law = valid_law(population, method, order)
     population, p = law.population, len(law.population)
     J, L = off_diagonal(p)
     finite = [j for j in range(p) if exists(population, j, "beta")]
@@ -175,12 +176,12 @@ def variances_of(law: NormalLimit) -> AsymptoticVariances:
     variances[finite, finite] = values.get("the diagonal", [])
     return AsymptoticVariances(
         tuple(source.label for source in population.sources),
-        law.g_labels,
+        method.g_labels(population.gs),
         str(law.method),
         variances,
         values["the total"],
         law.order,
-        replace(accuracy, notes=(*accuracy.notes, *law.notes)),
+        accuracy,
         law,
     )
 
@@ -204,9 +205,7 @@ def relative_efficiency(
             str(ours.method),
             str(theirs.method),
             values["the ARE"],
-            replace(
-                accuracy, notes=tuple(dict.fromkeys([*accuracy.notes, *ours.notes, *theirs.notes]))
-            ),
+            accuracy,
         )
 
     return _showing_ties(compute, order, "ARE", lambda result: result.are)

@@ -1,22 +1,14 @@
 """FOBI, JADE and k-JADE, which diagonalise matrices of fourth cumulants."""
 
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
+from .rotation import Solution
 from .samples import Samples, inner
 
 MAX_JADE_P = 50
-
-
-class Solution(NamedTuple):
-    """For each replicate: the rotation of the white data, and how the search for it went."""
-
-    U: np.ndarray
-    converged: np.ndarray
-    n_iter: np.ndarray
 
 
 def identity(samples: Samples) -> np.ndarray:

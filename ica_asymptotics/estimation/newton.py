@@ -1,4 +1,4 @@
-"""A user's estimating equation, on samples."""
+"""Any estimating equation, on samples."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -68,7 +68,7 @@ def roles(equation: Equation, j: int, l: int, p: int) -> list[int]:
     return [j, l, *(k for k in range(p) if k not in (j, l) and equation.depends_on_p)]
 
 
-def general(samples: Samples, equation: Equation, gs: Sequence[Nonlinearity]) -> Equations:
+def newton(samples: Samples, equation: Equation, gs: Sequence[Nonlinearity]) -> Equations:
     """Newton's method pair by pair, with each slope from a small turn of that pair."""
     p = samples.p
     expand(equation, p if equation.depends_on_p else 4)  # refuses what has no consistent solution

@@ -11,12 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .diagonalisation import Solution
-
 MAX_TURN = 0.35
 """The most that a pair is turned in one step, in radians."""
 _FAR = 0.25
 _MOST_LEAPS = 50
+
+
+class Solution(NamedTuple):
+    """For each replicate: the rotation of the white data, and how the search for it went."""
+
+    U: np.ndarray
+    converged: np.ndarray
+    n_iter: np.ndarray
 
 
 class Proposal(NamedTuple):

@@ -67,6 +67,10 @@ class Assignment(NamedTuple):
         distinct = list(dict.fromkeys(gs))
         return cls(distinct, np.tile([distinct.index(g) for g in gs], (count, 1)))
 
+    def all(self, g: Nonlinearity) -> "Assignment":
+        """One of the same shape, in which every component has ``g``."""
+        return Assignment([g], 0 * self.chosen)
+
     def sums(
         self, y: np.ndarray, members: np.ndarray, with_G: bool
     ) -> tuple[Any, np.ndarray, np.ndarray]:

@@ -5,21 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..efficiency.deflation import permutation
 from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
-from ..estimation.estimators import (
-    Estimate,
-    Estimator,
-    default_start,
-    estimate,
-    objective,
-    start_kind,
-)
 from ..estimation.rotation import nearest_rotation
 from ..estimation.samples import Samples, require_smooth
-from ..model.methods import IN_TURN, MethodLike, as_method
+from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import NonlinearityLike, as_nonlinearities
 from ..readers.data import as_data, without_missing
+from ..theory.normal_limit import permutation
+from .estimator import Estimate, Estimator
 from .fitted import Fit, standard_error_kind
 from .whitening import Whitened, transform_in_place, whiten
 
@@ -73,23 +66,19 @@ def fit(
     gs = as_nonlinearities(g, samples.p)
     for one in set(gs) if parsed.takes_g else ():
         require_smooth(one)
-    turns = list(
-        range(samples.p) if order is None or parsed.name != "def" else permutation(order, samples.p)
-    )
+    order = order if parsed.takes_order else None
+    turns = list(range(samples.p) if order is None else permutation(order, samples.p))
     estimator = Estimator(parsed, tuple(gs[j] for j in turns), keeps_order=order is not None)
 
     def solved(U: np.ndarray) -> Estimate:
-        return estimate(samples, estimator, U[:, turns], tol, max_iter)
+        return estimator.estimate(samples, U[:, turns], tol, max_iter)
 
     with np.errstate(all="ignore"):
         best = solved(_first_start(white, samples, estimator, start))
-        for _ in range(restarts if estimator.is_iterative else 0):
-            other = solved(
-                _canonical(
-                    white, samples, nearest_rotation(rng.standard_normal(best.solution.U.shape))
-                )
-            )
-            best = max(best, other, key=lambda found: objective(samples, estimator, found))
+        for _ in range(restarts if estimator.method.needs_start else 0):
+            drawn = nearest_rotation(rng.standard_normal(best.solution.U.shape))
+            other = solved(_canonical(white, samples, drawn))
+            best = max(best, other, key=lambda found: estimator.merit(samples, found))
     U, converged, n_iter = best.solution
     if not np.isfinite(U).all():
         raise InputError(
@@ -102,13 +91,13 @@ def fit(
             "hold. Raise max_iter, lower n_components, or try another method or nonlinearity.",
             ConvergenceWarning,
         )
-    if not estimator.tells_components_apart and parsed.name != "adaptive":
-        U = _canonical(white, samples, U, sort=parsed.name not in IN_TURN)
+    if not estimator.tells_components_apart and not parsed.candidates:
+        U = _canonical(white, samples, U, sort=not parsed.in_turn)
     used = Estimator(parsed, tuple(best.g.gs[k] for k in best.g.chosen[0]))
     y = transform_in_place(U[0], white.x)
     result = Fit(
         parsed.label,
-        tuple(one.label for one in used.gs if parsed.takes_g or parsed.name == "adaptive"),
+        parsed.g_labels(used.gs),
         data.names,
         U[0] @ white.whitener,
         white.colourer @ U[0].T,
@@ -126,11 +115,11 @@ def fit(
 
 
 def _first_start(white: Whitened, samples: Samples, estimator: Estimator, start: Any) -> np.ndarray:
-    if not estimator.is_iterative:
+    if not estimator.method.needs_start:
         return np.eye(samples.p)[None]
     if start is None:
-        U = default_start(samples, start_kind(samples.p, estimator.method))
-        needs_names = estimator.tells_components_apart or estimator.method.name == "adaptive"
+        U = estimator.default_start(samples).U
+        needs_names = estimator.tells_components_apart or estimator.method.candidates
         return _canonical(white, samples, U) if needs_names else U
     try:
         rows = np.asarray(start, dtype=float) @ white.colourer

@@ -8,18 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..display import MAX_SHOWN, Result, Table, number, plain
+from ..display import MAX_SHOWN, Result, Table, component_names, number, plain
 from ..efficiency.ranking import Ranking
 from ..efficiency.variances import described
 from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
-from ..estimation.estimated_limit import plug_in
-from ..estimation.estimators import Estimator
-from ..model.methods import MethodLike
+from ..methods.registry import MethodLike
 from ..nonlinearities import NonlinearityLike
 from ..readers.data import as_data
 from ..theory.covariances import require_dense, require_side
 from .advice import advice
-from .inference import Inference, WaldTest, component_names
+from .estimator import Estimator
+from .inference import Inference, WaldTest
 
 
 def standard_error_kind(errors: Any) -> str:
@@ -66,7 +65,10 @@ class Fit(Result):
 
     @cached_property
     def _quiet(self) -> Inference:
-        return Inference(plug_in(self.sources.T, self._estimator), self.errors == "robust")
+        method, gs = self._estimator.method, self._estimator.gs
+        return Inference(
+            method.estimated_limit(self.sources.T, method, gs), self.errors == "robust"
+        )
 
     @cached_property
     def _inference(self) -> Inference:

@@ -7,16 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..display import Result, Table, number
+from ..display import Result, Table, component_names, number
 from ..errors import AssumptionError, InputError
-from ..estimation.estimated_limit import CumulantsPlugIn, EstimatedLimit
+from ..estimation.estimated_limit import EstimatedLimit
 from ..theory.covariances import ErrorCovariance
 from .diagnostics import MAX_ANGLE_ERROR, LongRun, autocorrelations, gaussian_looking, inflation
-
-
-def component_names(indices: Any) -> str:
-    """Components are shown as IC1, IC2, ..., so IC1 is row 0 of the unmixing matrix."""
-    return ", ".join(f"IC{j + 1}" for j in indices)
 
 
 @dataclass(frozen=True, repr=False)
@@ -142,18 +137,11 @@ class Inference:
 
     @cached_property
     def cautions(self) -> list[str]:
-        cautions, law = self.not_identified(self.unidentified), self.law
+        cautions = self.not_identified(self.unidentified)
         if self.correlations.any() and not self.is_robust:
             cautions.append(
                 "The rows are serially dependent (autocorrelation up to "
                 f"{self.correlations.max():.2f}), so these standard errors are likely to be too "
                 "small. Use errors='robust' (--errors robust)."
             )
-        if law.method.name == "kjade" and isinstance(law, CumulantsPlugIn):
-            if (crowded := law.alike().sum(axis=1) >= law.method.parameter).any():
-                cautions.append(
-                    f"The kurtoses of {component_names(np.flatnonzero(crowded))} may be equal. If "
-                    f"they are, the standard errors of {law.method} are too small: raise k, or "
-                    "use jade."
-                )
-        return cautions
+        return cautions + self.law.cautions()

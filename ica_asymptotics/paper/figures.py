@@ -8,7 +8,7 @@ import numpy as np
 
 from ..efficiency.consistency import consistency
 from ..efficiency.grids import Grid, are_grid, axis
-from ..model.methods import as_method
+from ..methods.registry import as_method
 from ..nonlinearities import as_nonlinearity
 from ..reporting import curves, maps
 from ..reporting.blocks import Figure, joined, prose

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 from ..display import Result, Table
-from ..model.methods import as_method
+from ..methods.registry import as_method
 from ..nonlinearities import as_nonlinearity
 from ..simulation.running import Resources, run
 from ..simulation.studies import design

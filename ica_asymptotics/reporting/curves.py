@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..display import component_names
 from ..efficiency.consistency import OBJECTIVES, Rotations
 from ..errors import InputError, require_count
 from ..fitting.fitted import Fit
-from ..fitting.inference import component_names
 from ..integration.numbers.arithmetic import WIDEST, rough
 from ..integration.routes.expectations import quadrature
 from ..integration.routes.integrands import Term

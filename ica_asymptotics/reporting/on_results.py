@@ -9,12 +9,13 @@ import sympy as sp
 
 from .._version import __version__
 from ..claims.verdicts import Claim, Verdicts
-from ..derivation import JJ, JL, LJ, Derivation, of_entries
+from ..derivation import Derivation, of_entries
 from ..display import MAX_SHOWN, Result, Table
 from ..errors import InputError, quoted
 from ..fitting.fitted import Fit
 from ..runtime.threads import one_at_a_time
 from ..symbolic.conditions import Condition
+from ..symbolic.first_order import JJ, JL, LJ
 from ..symbolic.notation import latex
 from . import curves
 from .blocks import (

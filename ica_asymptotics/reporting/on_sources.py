@@ -13,6 +13,7 @@ from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.routes.closed_forms import closed_forms
 from ..integration.routes.ladder import climb
 from ..integration.routes.pieces import as_power
+from ..methods.base import Method
 from ..nonlinearities import Score
 from ..parsing.formulas import X
 from ..runtime.deadline import reason
@@ -187,7 +188,9 @@ def _row(assumption: Text, check: Callable[[], tuple[bool, Text]]) -> list[Text]
     return [assumption, "holds" if holds else "fails", evidence]
 
 
-def assumptions(population: Population, refusals: dict[str, str], takes_g: bool) -> Iterator[Block]:
+def assumptions(
+    population: Population, refusals: dict[Method, str], takes_g: bool
+) -> Iterator[Block]:
     """``refusals`` holds, for each method, why its theory does not apply, or nothing."""
     sources, precision = population.sources, population.precision
 
@@ -209,7 +212,7 @@ def assumptions(population: Population, refusals: dict[str, str], takes_g: bool)
         *([_row("A3: the moments exist", finite)] if takes_g else []),
     ]
     for method, why in refusals.items():
-        signs = prose(", and $ν(λ - δ) ≥ 0$") if method in ("sym", "sym2") else ""
+        signs = prose(", and $ν(λ - δ) ≥ 0$") if method.needs_sign_condition else ""
         evidence = why or ["every pair is identified", signs]
         rows.append([f"the theory of {method}", "fails" if why else "holds", evidence])
     yield Heading("Assumptions")

@@ -13,7 +13,8 @@ from ..errors import AssumptionError, AssumptionWarning, InputError, require_cou
 from ..files import PathLike
 from ..integration.routes.integrands import Term
 from ..integration.routes.precision import Evaluator, Precision
-from ..model.methods import Method, MethodLike, as_methods
+from ..methods.base import Custom, Method
+from ..methods.registry import USUAL, MethodLike, as_methods
 from ..nonlinearities import NonlinearityLike
 from ..runtime.muting import muted
 from ..runtime.threads import one_at_a_time
@@ -66,7 +67,7 @@ def _summary(population: Population, outcomes: Outcomes, order: Any) -> Iterator
 
 
 def _ranking(population: Population, methods: Sequence[Method]) -> Iterator[Block]:
-    usual = as_methods(ranking.METHODS)
+    usual = as_methods(USUAL)
     gs = [g for g in dict.fromkeys(population.gs) if g.label not in ranking.NONLINEARITIES]
     more = [method for method in methods if method not in usual]
     tried = ([*ranking.NONLINEARITIES, *gs], [*usual, *more]) if gs or more else ()
@@ -104,9 +105,9 @@ def _simulation(
 
 def _named(methods: list[Method]) -> list[Method]:
     """An equation without a name gets a short one, as its text would fill every heading."""
-    unnamed = [m for m in methods if m.name == "equation" and not m.equation.name]
+    unnamed = [m for m in methods if not m.name]
     names = {m: "custom" + f" {k}" * (len(unnamed) > 1) for k, m in enumerate(unnamed, 1)}
-    return [replace(m, label=names.get(m, m.label)) for m in methods]
+    return [Custom(replace(m.equation, name=names[m])) if m in names else m for m in methods]
 
 
 def _call(population: Population, methods: Sequence[Method], **options: Any) -> str:
@@ -114,7 +115,7 @@ def _call(population: Population, methods: Sequence[Method], **options: Any) -> 
     arguments = [
         repr([source.label for source in population.sources]),
         repr(gs[0] if len(set(gs)) == 1 else gs),
-        repr([m.equation.text if m.name == "equation" else m.label for m in methods]),
+        repr([m.spec for m in methods]),
         *(
             f"{name}={value!r}"
             for name, value in options.items()
@@ -181,7 +182,7 @@ def report(
             return str(error)
 
     outcomes = {method: outcome(method) for method in chosen}
-    refusals = {str(m): why if isinstance(why, str) else "" for m, why in outcomes.items()}
+    refusals = {m: why if isinstance(why, str) else "" for m, why in outcomes.items()}
     takes_g = any(method.takes_g for method in chosen)
     with muted(AssumptionWarning):  # asv has warned
         blocks = [

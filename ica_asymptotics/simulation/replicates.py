@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..estimation.distance import matched
-from ..estimation.estimators import Estimator, default_start, estimate, start_kind
 from ..estimation.samples import Samples, inner, tiles
+from ..fitting.estimator import Estimator
 from .blas import one_blas_thread
 from .samplers import Sampler
 
@@ -98,19 +98,15 @@ def _in_source_order(rows: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, n
 def _run_block(design: Design, index: int) -> Block:
     """Every start is affine equivariant, so the samples need no mixing for it to be blind."""
     samples, whitener, usable = _white_samples(design, index)
-    start_of = cache(lambda kind: default_start(samples, kind))
+    start_of = cache(lambda starter: starter(samples).U)
     eye, results = np.eye(samples.p), []
     for estimator in design.estimators:
-        start = (
-            start_of(start_kind(samples.p, estimator.method))
-            if estimator.is_iterative
-            else whitener
-        )
+        start = start_of(estimator.default_start) if estimator.method.needs_start else whitener
         if estimator.tells_components_apart:  # the truth names the rows, and does not move them
             start = _in_source_order(start, start @ whitener)[0]
             start = start[:, design.turns] if estimator.keeps_order else start
         # Rounding in float32 moves an equation by 1e-7, and sampling moves it by 1/√n.
-        U, converged, _ = estimate(samples, estimator, start, TOL, MAX_ITER, confirm=False).solution
+        U, converged, _ = estimator.estimate(samples, start, TOL, MAX_ITER, confirm=False).solution
         found = usable & np.isfinite(U).all(axis=(1, 2))
         gains = np.where(found[:, None, None], U @ whitener, eye)
         gains, distances = _in_source_order(gains, gains)

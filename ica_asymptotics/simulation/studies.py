@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..efficiency.deflation import permutation
 from ..efficiency.variances import AsymptoticVariances, asv
 from ..errors import (
     AccuracyError,
@@ -17,16 +16,18 @@ from ..errors import (
     require_count,
     warn,
 )
-from ..estimation.estimators import Estimator
 from ..estimation.samples import require_smooth
 from ..files import PathLike
+from ..fitting.estimator import Estimator
 from ..integration.routes.score import as_contrast
-from ..model.methods import Method, MethodLike, as_methods
+from ..methods.base import Method
+from ..methods.registry import MethodLike, as_methods
 from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
 from ..runtime.deadline import reason
 from ..runtime.threads import ONE_THREAD, one_at_a_time
 from ..sources.kinds import FloatDensity, Source
 from ..sources.reading import SourceLike, as_sources
+from ..theory.normal_limit import permutation
 from .replicates import Block, Design
 from .running import Resources, run
 from .samplers import is_inverted, sampler
@@ -64,7 +65,7 @@ def design(
         ]
         for g in set(gs) if method.takes_g else ():
             require_smooth(g)
-        is_told = turns is not None and method.name == "def"
+        is_told = turns is not None and method.takes_order
         estimators.append(
             Estimator(
                 method, tuple(gs[j] for j in turns) if turns and is_told else tuple(gs), is_told
@@ -76,10 +77,7 @@ def design(
     description = {
         "sources": [source.label for source in sources],
         "draws": hashlib.sha256(np.array(draws).tobytes()).hexdigest()[:16],
-        "methods": [
-            method.equation.text if method.name == "equation" else method.label
-            for method, _ in arms
-        ],
+        "methods": [method.spec for method, _ in arms],
         "g": [[g.label for g in gs] for _, gs in arms],
         "n": n,
         "reps": reps,

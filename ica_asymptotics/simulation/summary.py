@@ -9,7 +9,7 @@ import numpy as np
 from ..display import MAX_SHOWN, Result, Table, number
 from ..efficiency.variances import described
 from ..errors import unknown_name
-from ..model.methods import MethodLike, as_method
+from ..methods.registry import MethodLike, as_method
 from .replicates import Block
 
 AGREEMENT = 4

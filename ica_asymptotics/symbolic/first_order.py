@@ -40,6 +40,7 @@ _SINGULAR = (
 )
 
 Entry = tuple[str, str]
+JL, LJ, JJ = ("j", "l"), ("l", "j"), ("j", "j")
 
 
 @dataclass(frozen=True)
@@ -91,9 +92,7 @@ class Expansion:
     def moments(self) -> sp.Tuple:
         """What holds every moment that the expansion and its central limit theorem take."""
         limits = (linearise(mean).value for mean in self.means)
-        return sp.Tuple(
-            self.numerator, self.variance(("j", "l")), self.variance(("l", "j")), *limits
-        )
+        return sp.Tuple(self.numerator, self.variance(JL), self.variance(LJ), *limits)
 
     @property
     def jacobian(self) -> sp.Expr:
@@ -117,7 +116,7 @@ class Expansion:
         labels = dict(zip(LABELS, [a, b, *others], strict=False))
         return relabel(self._numerator, labels), relabel(self._jacobian, labels)
 
-    def influence(self, entry: Entry = ("j", "l")) -> sp.Expr:
+    def influence(self, entry: Entry = JL) -> sp.Expr:
         top, bottom = self._fraction(entry)
         return restored(top) / restored(bottom)
 
@@ -137,7 +136,7 @@ class Expansion:
         top, bottom = self.product(first, second)
         return top / bottom
 
-    def variance(self, entry: Entry = ("j", "l")) -> sp.Expr:
+    def variance(self, entry: Entry = JL) -> sp.Expr:
         return self.covariance(entry, entry)
 
     def own_effects(self) -> list[sp.Expr]:

@@ -14,11 +14,11 @@ import sympy as sp
 from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
 from ..integration.numbers.arithmetic import as_fraction, multiprecision
+from ..integration.numbers.balls import Value
 from ..integration.routes.closed_forms import tidy
 from ..integration.routes.precision import Evaluator, Precision
 from ..parsing.objects import exact_number
 from ..runtime.threads import one_at_a_time
-from .derived_limit import DerivedLimit
 from .normal_limit import NormalLimit
 
 MAX_DENSE_P = 100
@@ -206,21 +206,16 @@ def square_matrix(value: Any, name: str, p: int | None = None) -> np.ndarray:
 def error_covariance(law: NormalLimit, variances: np.ndarray) -> ErrorCovariance:
     p, precision = len(variances), law.population.precision
     J, L = off_diagonal(p)
-    triples = distinct_triples(p) if law.correlated and p > 2 else None
 
-    def compute(evaluator: Evaluator) -> dict[str, Any]:
+    def compute(evaluator: Evaluator) -> dict[str, Value]:
         values = {"opposite": law.covariance(evaluator, J, L), "zero": evaluator.number(0)}
-        if triples and isinstance(law, DerivedLimit):
-            values["whole"] = law.every_covariance(evaluator)
-        elif triples:
-            values["rows"] = law.row_covariance(evaluator, *triples)
-        return values
+        return values | (law.across_pairs(evaluator) if p > 2 else {})
 
     values, _ = precision.resolve(compute)
     opposite, rows = np.full((p, p), values["zero"], dtype=variances.dtype), None
     opposite[J, L] = values["opposite"]
     if "rows" in values:
         rows = np.full((p, p, p), values["zero"], dtype=variances.dtype)
-        rows[triples] = values["rows"]
+        rows[distinct_triples(p)] = values["rows"]
     whole = values["whole"].reshape(len(J), len(J)) if "whole" in values else None
     return ErrorCovariance(variances, opposite, rows, whole, precision)

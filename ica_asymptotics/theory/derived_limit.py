@@ -4,29 +4,28 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import permutations, product
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from ..derivation import JL, LJ
 from ..errors import AssumptionError, quoted
 from ..integration.numbers.arithmetic import WIDEST
+from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import Cases, given, where_sign
 from ..integration.numbers.tidying import tidy
+from ..integration.routes.evaluators import Computation
 from ..integration.routes.exact import ExactEvaluator
 from ..integration.routes.expectations import quadrature
 from ..integration.routes.precision import Evaluator, sign
-from ..model.methods import Method
 from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, MOMENTS, moments_in
 from ..symbolic.assumptions import Assumptions
-from ..symbolic.first_order import GENERIC_P, Expansion, expansion_of
+from ..symbolic.first_order import GENERIC_P, JL, LJ, Expansion, expansion_of
 from ..symbolic.influence import Regime, failure, regime
 from ..symbolic.moment_values import evaluate, spelled_out, wanted
 from ..symbolic.requirements import Requirement
-from .normal_limit import Indices, NormalLimit
+from .normal_limit import HasEquation, Indices, NormalLimit, Order
 from .population import Population
 
 _SIGNS_ALLOWED = {"= 0": (0,), "≠ 0": (-1, 1), "> 0": (1,)}
@@ -40,8 +39,10 @@ def _is_symmetric(source: Source) -> bool:
 
 
 class DerivedLimit(NormalLimit):
-    def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
-        super().__init__(population, method, *arguments)
+    def __init__(
+        self, population: Population, method: HasEquation, order: Order, in_pairs: bool
+    ) -> None:
+        super().__init__(population, method, order, in_pairs)
         self.correlated = method.equation.depends_on_p
         self.p = GENERIC_P if not self.correlated else 2 if self.in_pairs else len(population)
         self._kinks = expansion_of(method.equation, self.p).linearised.kinks
@@ -53,7 +54,7 @@ class DerivedLimit(NormalLimit):
         ((found, _),) = self._regimes(np.array([0]), np.array([1]))
         return found.expansion
 
-    def value(self, expr: sp.Expr, evaluator: Evaluator, *roles: Indices) -> Any:
+    def value(self, expr: sp.Expr, evaluator: Evaluator, *roles: Indices) -> Value:
         """``expr`` with the sources in ``roles`` as j, l, ..., and the rest in their order."""
         population, symbols = self.population, moments_in(spelled_out(expr))
         if any(LABELS.index(MOMENTS[s].label) >= len(roles) for s in symbols):
@@ -61,7 +62,7 @@ class DerivedLimit(NormalLimit):
                 [np.setdiff1d(np.arange(self.p), taken) for taken in zip(*roles, strict=True)]
             )
             roles = (*roles, *rest.T)
-        values: dict[sp.Symbol, Any] = {}
+        values: dict[sp.Symbol, Value] = {}
         for label, role in zip(LABELS, roles, strict=False):
             if own := [s for s in symbols if MOMENTS[s].label == label]:
                 members, positions = np.unique(role, return_inverse=True)
@@ -152,7 +153,7 @@ class DerivedLimit(NormalLimit):
 
     def _of_pairs(
         self, formula: Callable[[Expansion], sp.Expr], evaluator: Evaluator, J: Indices, L: Indices
-    ) -> Any:
+    ) -> Value:
         """A formula for each pair, from the expansion of its own regime."""
         J, L = np.minimum(J, L), np.maximum(J, L)
         parts = [
@@ -164,13 +165,13 @@ class DerivedLimit(NormalLimit):
         each = {k: values[i] for members, values in parts for i, k in enumerate(members)}
         return given(self.domain, evaluator.stack([each[k] for k in range(len(J))]))
 
-    def variance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
+    def variance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Value:
         upper = (J < L).astype(int)
         forward = self._of_pairs(lambda e: e.variance(JL), evaluator, J, L)
         reverse = self._of_pairs(lambda e: e.variance(LJ), evaluator, J, L)
         return forward * evaluator.number(upper) + reverse * evaluator.number(1 - upper)
 
-    def covariance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Any:
+    def covariance(self, evaluator: Evaluator, J: Indices, L: Indices) -> Value:
         self._require_pairs_apart(np.minimum(J, L), np.maximum(J, L))
         return self._of_pairs(lambda e: e.covariance(JL, LJ), evaluator, J, L)
 
@@ -189,12 +190,19 @@ class DerivedLimit(NormalLimit):
                     "variances are not affected."
                 )
 
-    def every_covariance(self, evaluator: Evaluator) -> Any:
-        """The covariances of all off-diagonal entries, row by row, for an equation with sums."""
+    def across_pairs(self, evaluator: Evaluator) -> dict[str, Value]:
+        if not self.correlated:
+            return {}
         entries = list(permutations(LABELS[: self.p], 2))
         roles = np.arange(self.p)[:, None]
         pairs = (sorted(pair) for pair in product(entries, repeat=2))
         each = [
             self.value(self.expansion.covariance(*pair), evaluator, *roles)[0] for pair in pairs
         ]
-        return given(self.domain, evaluator.stack(each))
+        return {"whole": given(self.domain, evaluator.stack(each))}
+
+    def in_symbols(self, j: int, l: int) -> tuple[list[sp.Expr], Computation]:
+        exprs, roles = [self.expansion.variance(e) for e in (JL, LJ)], np.array([[j], [l]])
+        return exprs, lambda evaluator: {
+            s.name: self.value(s, evaluator, *roles)[0] for s in moments_in(sp.Tuple(*exprs))
+        }

@@ -13,10 +13,10 @@ from scipy import stats
 
 import ica_asymptotics as ica
 from ica_asymptotics.efficiency.md_limit import MDLimit
-from ica_asymptotics.model.methods import EQUATIONS, as_method
+from ica_asymptotics.methods.registry import USUAL, as_method
 from ica_asymptotics.sources.reading import as_source
 
-METHODS = [name for name in EQUATIONS if name != "cumulants"] + ["cumulants(0.8)"]
+METHODS = list(USUAL)
 REGULAR = ["G4", "G7", "L", "EP3", "logistic", "t(7)"]
 MIXTURES = [
     "gaussian_mixture([0.09,0.43,0.43,0.04],[-1.76,-0.34,0.54,1.79],[0.13,0.5,0.28,0.13])",

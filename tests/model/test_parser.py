@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ica_asymptotics import InputError
-from ica_asymptotics.model.methods import as_method
+from ica_asymptotics.methods.registry import as_method
 from ica_asymptotics.nonlinearities import as_nonlinearity
 from ica_asymptotics.parsing.formulas import X, parameter, parse_formula
 from ica_asymptotics.sources.reading import as_source

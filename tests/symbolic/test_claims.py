@@ -13,7 +13,7 @@ import ica_asymptotics as ica
 from ica_asymptotics.claims import statements
 from ica_asymptotics.claims.claims_file import verdicts_of
 from ica_asymptotics.claims.verdicts import Claim
-from ica_asymptotics.model.methods import as_method
+from ica_asymptotics.methods.registry import as_method
 from ica_asymptotics.symbolic.algebra import relabel
 from ica_asymptotics.symbolic.assumptions import Assumptions
 

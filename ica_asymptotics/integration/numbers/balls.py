@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import sympy as sp
 
 from .arithmetic import Arithmetic, context
 
@@ -136,3 +137,7 @@ class Ball:
         worst = np.max(rad / abs(mid))
         log = np.log10(worst) if isinstance(worst, np.floating) else context(15).log10(worst)
         return max(0.0, -float(log))
+
+
+Value: TypeAlias = Ball | np.ndarray | sp.Expr
+"""What a formula is evaluated in: balls, floats or closed forms, one or a vector of them."""

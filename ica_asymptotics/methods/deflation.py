@@ -1,28 +1,34 @@
-"""The laws of the estimators that extract one component after another."""
+"""Deflation-based FastICA, which extracts one component after another, in three orders."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from itertools import islice, permutations, product
-from typing import Any
+from typing import Self
 
 import numpy as np
 from sympy.logic.boolalg import Boolean
 
+from ..analysis.rationals import Fraction
 from ..errors import AssumptionError, Error, InputError, OrderError, quoted
+from ..estimation.fastica import fixed_point
+from ..estimation.rotation import Equations, Proposal
+from ..estimation.samples import Assignment, Means, Samples
 from ..integration.numbers.arithmetic import as_fraction
 from ..integration.numbers.piecewise import Cases
-from ..integration.routes.precision import Evaluator, Precision, sign
-from ..model.methods import Method
-from ..nonlinearities import Nonlinearity
+from ..integration.routes.evaluators import Evaluator
+from ..integration.routes.precision import Precision, sign
+from ..nonlinearities import Nonlinearity, as_nonlinearity
+from ..parsing.specs import Spec
 from ..sources.kinds import Source
-from ..theory import pair_formulas
-from ..theory.normal_limit import ALPHA, NU, Indices, WeightedLimit
-from ..theory.pair_formulas import Weighted
+from ..theory.normal_limit import Indices, NormalLimit, Order, permutation
+from ..theory.pair_formulas import ALPHA, NU, SLOPE, Weighted
 from ..theory.population import Key, Moments, Population, shown
+from .weighted import Pairs, WeightedLimit, WeightedMethod
 
+CANDIDATES = ("pow3", "tanh", "gaus", "lt(0.6)", "rt(0.6)", *(f"bt({k / 5:g})" for k in range(9)))
 SIZE_OF_NU = Key("|ν|", ("nu",), lambda c: -abs(c.nu))
 
 
@@ -32,18 +38,10 @@ class Tie(OrderError):
     orders: Sequence[tuple[int, ...]] = ()
 
 
-class Deflation(WeightedLimit):
-    @cached_property
-    def given(self) -> tuple[int, ...] | None:
-        return (
-            None
-            if self.given_order is None
-            else permutation(self.given_order, len(self.population))
-        )
-
+class DeflationLimit(WeightedLimit):
     @property
     def orders_by_nu(self) -> bool:
-        return self.given is None
+        return self.given_order is None
 
     def admit(self, j: int) -> None:
         super().admit(j)
@@ -53,8 +51,8 @@ class Deflation(WeightedLimit):
     @cached_property
     def ranks(self) -> np.ndarray:
         """The turn of each source. Sources that tie share one."""
-        if self.given is not None:
-            return np.argsort(self.given)
+        if self.given_order is not None:
+            return np.argsort(permutation(self.given_order, len(self.population)))
         return self.population.ranks(SIZE_OF_NU)
 
     @property
@@ -93,7 +91,7 @@ class Deflation(WeightedLimit):
             return super().refusal(j, l)
         if not self._is_open(j, l):
             blind = j if self.blind[j] else l
-            return population.doubt(self.slope, blind) or AssumptionError(
+            return population.doubt(SLOPE, blind) or AssumptionError(
                 f"{population.name(blind)} has λ - δ = 0 with {population.gs[blind]}, so deflation "
                 "can only find it last. Put it last in order=[...] (--order)."
             )
@@ -111,15 +109,10 @@ class Deflation(WeightedLimit):
     def sides(
         self, c: Moments, evaluator: Evaluator, J: Indices, L: Indices
     ) -> tuple[Weighted, Weighted]:
-        first = self._is_first(J, L).astype(int)
-        return pair_formulas.deflation(c[J], evaluator.number(first)), pair_formulas.deflation(
-            c[L], evaluator.number(1 - first)
-        )
+        return self.method.sides(c, Pairs(J, L, evaluator.number(self._is_first(J, L).astype(int))))
 
 
-class Reloaded(Deflation):
-    """Deflation with the smallest α first."""
-
+class ReloadedLimit(DeflationLimit):
     orders_by_nu = False
 
     @cached_property
@@ -133,23 +126,79 @@ class Reloaded(Deflation):
         return False
 
 
+class Deflation(WeightedMethod):
+    """The largest |ν| goes first, unless an order is given."""
+
+    name, text, asks = "def", "E(g(yj)*yl)", "$j$ is extracted before $l$"
+    in_turn = takes_order = True
+    objective: Callable[[np.ndarray], Sequence[float]] | None = staticmethod(list)
+    limit_type = DeflationLimit
+
+    def sides(self, c: Moments, pairs: Pairs) -> tuple[Weighted, Weighted]:
+        J, L, first, second = pairs.J, pairs.L, pairs.first, 1 - pairs.first
+        return Weighted(c.v[J] * first, c.d[J] * first), Weighted(c.v[L] * second, c.d[L] * second)
+
+    def priority(self, c: Means | Moments) -> np.ndarray:
+        return -abs(c.nu)
+
+    def equations(self, samples: Samples, g: Assignment) -> Equations:
+        """No row depends on a later one, so all can move at once."""
+
+        def equations(U: np.ndarray, members: np.ndarray) -> Proposal:
+            means = samples.means(U, members, g, ())
+            cross, slopes = np.where(means.d < 0, -1, 1)[:, :, None] * means.cross, abs(means.d)
+            upper = np.triu(np.ones(U.shape[1:]), 1)
+            values, of_first = cross * upper, slopes[:, :, None] * upper
+
+            def leap(far: np.ndarray) -> np.ndarray:
+                Q, R = np.linalg.qr(fixed_point(cross[far], slopes[far]).mT)
+                return Q.mT * np.where(np.diagonal(R, axis1=1, axis2=2) < 0, -1, 1)[:, :, None]
+
+            return Proposal(values - values.mT, of_first + of_first.mT, leap)
+
+        return equations
+
+
+class Reloaded(Deflation):
+    """The smallest α goes first."""
+
+    name, asks = "reloaded", "$j$ is extracted before $l$, as it has the smaller $α$"
+    takes_order, objective, limit_type, priority_needs = False, None, ReloadedLimit, ("v",)
+
+    def priority(self, c: Means | Moments) -> np.ndarray:
+        return np.where(abs(c.d) > 1e-8, c.v / (c.d**2 + 1e-300), np.inf)
+
+
 class Adaptive(Reloaded):
-    """Reloaded deflation in which each source has the candidate that gives it the smallest α."""
+    """Each source also has the candidate that gives it the smallest α."""
 
-    def __init__(self, population: Population, method: Method, *arguments: Any) -> None:
-        gs = [
-            best_nonlinearity(source, method.parameter, population.precision)
-            for source in population.sources
+    name, takes_g = "adaptive", False
+    asks = "$j$ is extracted before $l$, and each source has the $g$ that makes its $α$ least"
+
+    def __init__(self, candidates: Sequence[Spec | str] = (), label: str = "") -> None:
+        self.candidates = tuple(map(as_nonlinearity, candidates or CANDIDATES))
+        self.label = label if candidates else self.name
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> Self:
+        if spec.keywords:
+            raise spec.misuse("adaptive, or adaptive(tanh, pow3, bt(0.6)) with your own candidates")
+        nodes = [item for node in spec.args for item in getattr(node, "elts", [node])]
+        return cls([spec.inner(node) for node in nodes], " ".join(spec.text.split()))
+
+    def choices(self, population: Population) -> list[Nonlinearity]:
+        return [
+            _best(source, self.candidates, population.precision) for source in population.sources
         ]
-        super().__init__(replace(population, gs=gs), method, *arguments)
 
-    @property
-    def g_labels(self) -> tuple[str, ...]:
-        return tuple(g.label for g in self.population.gs)
+    def limit(
+        self, population: Population, order: Order = None, in_pairs: bool = False
+    ) -> NormalLimit:
+        return super().limit(replace(population, gs=self.choices(population)), order, in_pairs)
 
 
 @lru_cache(maxsize=4096)
-def best_nonlinearity(
+def _best(
     source: Source, candidates: tuple[Nonlinearity, ...], precision: Precision
 ) -> Nonlinearity:
     """The candidate with the smallest α, among those whose moments exist and that see the
@@ -157,22 +206,9 @@ def best_nonlinearity(
     if source.parameters:
         raise InputError(f"To choose a nonlinearity for {quoted(source)}, give its shapes values.")
     trial = Population([source] * len(candidates), candidates, precision)
-    alphas: dict[Nonlinearity, Any] = {}
+    alphas: dict[Nonlinearity, Fraction | float] = {}
     for k, g in enumerate(candidates):
         with suppress(AssumptionError):
-            is_blind = source.is_gaussian or sign(trial.estimate(k, WeightedLimit.slope)) == 0
+            is_blind = source.is_gaussian or sign(trial.estimate(k, SLOPE)) == 0
             alphas[g] = math.inf if is_blind else as_fraction(trial.estimate(k, ALPHA).mid)
     return min(alphas, key=alphas.__getitem__, default=candidates[0])
-
-
-def permutation(order: Any, p: int) -> tuple[int, ...]:
-    try:
-        given = tuple(order)
-        if all(isinstance(j, int | np.integer) for j in given) and sorted(given) == list(range(p)):
-            return tuple(map(int, given))
-    except TypeError:
-        pass
-    raise InputError(
-        f"order must list each of the sources 0 to {p - 1} once, the first extracted first; "
-        f"got {quoted(order)}."
-    )

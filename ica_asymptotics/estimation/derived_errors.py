@@ -1,0 +1,70 @@
+"""The normal limit of a fit, by the formulas that the engine derives from its equation."""
+
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+import sympy as sp
+
+from ..nonlinearities import Nonlinearity
+from ..parsing.equations import E
+from ..parsing.formulas import X
+from ..symbolic.algebra import LABELS, MOMENTS, NAMED, Z, moments_in
+from ..symbolic.first_order import GENERIC_P, JL, LJ
+from ..symbolic.influence import expand
+from ..symbolic.moment_values import spelled_out
+from ..theory.covariances import ErrorCovariance
+from ..theory.normal_limit import HasEquation
+from .estimated_limit import EstimatedLimit
+from .newton import on_data, roles
+
+
+class EstimatedDerived(EstimatedLimit):
+    def __init__(self, y: np.ndarray, method: HasEquation, gs: tuple[Nonlinearity, ...]) -> None:
+        super().__init__(y, method, gs)
+        self.equation = self.method.equation
+        self.expansion = expand(self.equation, self.p if self.equation.depends_on_p else GENERIC_P)
+        self._moments: dict[tuple[int, str], float] = {}
+
+    def _moment(self, j: int, symbol: sp.Symbol) -> float:
+        _, name, h = MOMENTS[symbol]
+        if (j, name) not in self._moments:
+            mean = E(NAMED["mu"] ** 2) - E(NAMED["mu"]) ** 2 if name == "sigma2" else E(h)
+            self._moments[j, name] = on_data(mean, {X: self.y[j]}, lambda _: self.gs[j]).item()
+        return self._moments[j, name]
+
+    def _value(self, expr: sp.Expr, cast: list[int], y: np.ndarray | None = None) -> np.ndarray:
+        expr = spelled_out(expr)
+        known: dict[sp.Expr, np.ndarray] = {
+            s: self._moment(cast[LABELS.index(MOMENTS[s].label)], s) for s in moments_in(expr)
+        }
+        index = {Z[label]: j for label, j in zip(LABELS, cast, strict=False)}
+        known |= {z: y[j] for z, j in index.items()} if y is not None else {}
+        return on_data(expr, known, lambda z: self.gs[index[z]])
+
+    def strengths(self) -> np.ndarray:
+        """An equation may see a source by its g, its skewness or its kurtosis."""
+        by_cumulants = np.sqrt(self.n * (self.c.m3**2 / 6 + self.c.kappa**2 / 24))
+        return np.maximum(super().strengths(), by_cumulants)
+
+    def of_pairs(self, J: np.ndarray, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        casts = [roles(self.equation, *sorted(pair), self.p) for pair in zip(J, L, strict=True)]
+        variances = (self.expansion.variance(JL if first else LJ) for first in J < L)
+        opposite = [self._value(self.expansion.covariance(JL, LJ), cast) for cast in casts]
+        return np.array(list(map(self._value, variances, casts))), np.array(opposite)
+
+    def errors(self) -> ErrorCovariance:
+        if not (self.equation.depends_on_p and self.p > 2):
+            return super().errors()
+        entries, everyone = list(permutations(LABELS[: self.p], 2)), list(range(self.p))
+        products = [[self.expansion.covariance(*sorted((a, b))) for b in entries] for a in entries]
+        whole = np.array([[self._value(one, everyone) for one in row] for row in products])
+        return replace(super().errors(), whole=whole)
+
+    def influence(self, y: np.ndarray) -> np.ndarray:
+        total = np.zeros((self.p, self.p))
+        for j, l in combinations(range(self.p), 2):
+            cast = roles(self.equation, j, l, self.p)
+            total[j, l] = self._value(self.expansion.influence(), cast, y).sum()
+            total[l, j] = -total[j, l] - y[j] @ y[l]
+        return total

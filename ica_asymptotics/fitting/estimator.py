@@ -1,0 +1,89 @@
+"""A method with its nonlinearities, and its rotation of white samples."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..estimation import diagonalisation, rotation
+from ..estimation.rotation import Solution
+from ..estimation.samples import MAX_TENSOR_P, Assignment, Samples
+from ..methods.base import Method
+from ..nonlinearities import Nonlinearity
+
+MAX_KJADE_START = 20
+"""Beyond this many components, a k-JADE start would cost more than the iteration that it starts."""
+_START_TOL, _START_SWEEPS = 1e-6, 100
+_LARGE = 200_000
+"""With this many values in a batch, the early steps are taken in float32."""
+_FLOAT32_TOL, _FLOAT32_STEPS = 4e-6, 100
+
+
+class Estimate(NamedTuple):
+    solution: Solution
+    g: Assignment
+
+
+def _close_start(samples: Samples) -> Solution:
+    if samples.p <= MAX_TENSOR_P:
+        return diagonalisation.jade(samples, _START_TOL, _START_SWEEPS)
+    return diagonalisation.kjade(samples, 1, _START_TOL, _START_SWEEPS)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    method: Method
+    gs: tuple[Nonlinearity, ...]
+    """One for each row of the start."""
+    keeps_order: bool = False
+    """Whether the rows of the start are extracted as they come."""
+
+    @property
+    def tells_components_apart(self) -> bool:
+        return self.keeps_order or self.method.tells_apart(self.gs)
+
+    @property
+    def default_start(self) -> Callable[[Samples], Solution]:
+        """A deterministic, affine equivariant estimate."""
+        is_close = len(self.gs) <= MAX_KJADE_START or self.method.needs_close_start
+        return _close_start if is_close else diagonalisation.fobi
+
+    def estimate(
+        self, samples: Samples, start: np.ndarray, tol: float, max_iter: int, confirm: bool = True
+    ) -> Estimate:
+        """Without ``confirm``, a replicate that converges in float32 is not checked in float64."""
+        method, g = self.method, Assignment.of(self.gs, samples.count)
+        if not method.needs_start:
+            return Estimate(method.direct_fit(samples, tol, max_iter), g)
+        saves_time = samples.x.size >= _LARGE and method.gains_by_float32(samples, g)
+        quick = samples.in_float32 if saves_time else samples
+        if method.in_turn and not self.keeps_order:
+            g, start = self._in_order(quick, g, start)
+        done, settled = np.zeros(samples.count, dtype=int), None
+        if saves_time:
+            limits = max(tol / 2, _FLOAT32_TOL), min(max_iter // 2, _FLOAT32_STEPS)
+            early = rotation.solve(method.equations(quick, g), start, *limits)
+            start, done = np.where(np.isfinite(early.U), early.U, start), early.n_iter
+            settled = None if confirm else early.converged
+        left = max_iter - int(done.max())
+        solution = rotation.solve(method.equations(samples, g), start, tol, left, settled)
+        return Estimate(solution._replace(n_iter=solution.n_iter + done), g)
+
+    def _in_order(
+        self, samples: Samples, g: Assignment, start: np.ndarray
+    ) -> tuple[Assignment, np.ndarray]:
+        """The nonlinearities and the rows of the start, in the order of their extraction."""
+        method, everyone = self.method, np.arange(samples.count)
+        tried = [g.all(one) for one in method.candidates] or [g]
+        means = (samples.means(start, everyone, one, method.priority_needs) for one in tried)
+        each = np.array(list(map(method.priority, means)))
+        g = Assignment(method.candidates, each.argmin(axis=0)) if method.candidates else g
+        rows = np.argsort(each.min(axis=0), axis=1, kind="stable")
+        chosen = np.take_along_axis(g.chosen, rows, axis=1)
+        return Assignment(g.gs, chosen), np.take_along_axis(start, rows[:, :, None], axis=1)
+
+    def merit(self, samples: Samples, found: Estimate) -> tuple[float, ...]:
+        """For a batch of one, a key that is larger for the better of two solutions."""
+        scores = self.method.merit(samples, found.solution.U, found.g)
+        return (bool(found.solution.converged[0]), *(float(f"{score:.7g}") for score in scores))

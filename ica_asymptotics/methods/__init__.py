@@ -1,0 +1,1 @@
+"""The estimators: one file for each, or for each family of them."""

@@ -1,0 +1,51 @@
+"""From whatever a user gives for a method to a ``Method``. A built-in one is listed here."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+from ..errors import InputError, quoted
+from ..parsing.equations import Equation
+from ..parsing.specs import parse_spec
+from .base import Custom, Method
+from .cumulants import Cumulants, Jade, KJade
+from .deflation import Adaptive, Deflation, Reloaded
+from .fobi import Fobi
+from .symmetric import Optimal, SquaredSymmetric, Symmetric
+
+MethodLike = str | Equation | Method
+"""A spec such as "sym2" or "cumulants(0.8)", an ``Equation``, or a ``Method``."""
+
+_OF_G = Deflation, Reloaded, Symmetric, SquaredSymmetric, Optimal, Adaptive
+METHODS: dict[str, type[Method]] = {m.name: m for m in (*_OF_G, Jade, KJade, Fobi, Cumulants)}
+USUAL = tuple(name + method.usual_arguments for name, method in METHODS.items())
+OBJECTIVES = {name: method.objective for name, method in METHODS.items() if method.objective}
+_ALIASES = {"deflation": "def", "symmetric": "sym", "parallel": "sym"}
+
+
+def as_method(value: MethodLike) -> Method:
+    if isinstance(value, Method):
+        return value
+    if isinstance(value, str) and "E(" in value.replace(" ", "") and "yj" in value:
+        value = Equation(value)
+    if isinstance(value, Equation):
+        return Custom(value)
+    if not isinstance(value, str):
+        raise InputError(
+            f"{quoted(value)} is not a method. Give an Equation, an instance of a Method, or one "
+            f"of {', '.join(METHODS)}."
+        )
+    return _from_text(value)
+
+
+def as_methods(values: Iterable[MethodLike] | MethodLike) -> list[Method]:
+    """Several methods, or one by itself, without repeats."""
+    if not (given := values if isinstance(values, list | tuple) else [values]):
+        raise InputError("Give at least one method.")
+    return list(dict.fromkeys(map(as_method, given)))
+
+
+@lru_cache(maxsize=256)
+def _from_text(text: str) -> Method:
+    spec = parse_spec(text.lower().replace("k-jade", "kjade") if "-jade" in text.lower() else text)
+    name = spec.choose("method", [*METHODS, *_ALIASES])
+    return METHODS[_ALIASES.get(name, name)].from_spec(spec)

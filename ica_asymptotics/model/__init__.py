@@ -1,1 +1,0 @@
-"""Sources, nonlinearities and methods, and the one parser for their specs and formulas."""
