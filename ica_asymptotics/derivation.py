@@ -11,7 +11,7 @@ from .methods.base import Method
 from .methods.registry import MethodLike, as_method
 from .parsing.equations import Equation
 from .runtime.threads import one_at_a_time
-from .symbolic.algebra import LABELS, MOMENTS, moments_in
+from .symbolic.algebra import LABELS, Defined, meaning, moments_in
 from .symbolic.conditions import CONSISTENT, Condition, in_words
 from .symbolic.first_order import GENERIC_P, JJ, JL, LJ, UNKNOWN, Expansion, whitening
 from .symbolic.influence import expand
@@ -138,13 +138,15 @@ def derive(method: MethodLike, p: int | None = None) -> Derivation:
     """
     parsed = as_method(method)
     expansion = expand(parsed.equation, p or default_p(parsed.equation))
-    return Derivation(
+    results = [
+        expansion.influence(),
+        *map(expansion.variance, (JL, LJ)),
+        expansion.covariance(JL, LJ),
+    ]
+    return Derivation(  # with plain symbols, which a user can name to substitute for them
         parsed.label,
         parsed.equation.expr,
-        expansion.influence(),
-        expansion.variance(JL),
-        expansion.variance(LJ),
-        expansion.covariance(JL, LJ),
+        *(u.xreplace({s: sp.Symbol(s.name) for s in u.atoms(Defined)}) for u in results),
         _conditions(parsed, expansion),
         _steps(parsed.equation, expansion),
     )
@@ -181,7 +183,7 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
         if not is_zero(slope)
     }
     others = " and ".join(", ".join(f"${label}$" for label in LABELS[2:p]).rsplit(", ", 1))
-    stays = any(MOMENTS[s].label not in JL for s in moments_in(expansion.variance(JL)))
+    stays = any(meaning(s).label not in JL for s in moments_in(expansion.variance(JL)))
     further = (
         f" The derivation carries the further component{'s' * (p > 3)} {others}, which "
         if others

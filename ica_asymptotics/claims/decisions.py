@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import sympy as sp
 
 from ..errors import AssumptionError, quoted
-from ..symbolic.algebra import LABELS, MOMENTS, symbol
+from ..symbolic.algebra import LABELS, is_moment, meaning, symbol
 from ..symbolic.assumptions import Assumptions
 from ..symbolic.cases import Trials, diverges, example
 from ..symbolic.conditions import Condition, in_words
@@ -93,8 +93,8 @@ class Question:
 
     def _with_signs_of_nu(self) -> Premises:
         """The premises, with the paper's convention that s stands for 1 or -1."""
-        signs = (s for s in signs_in(self.gap) if s in MOMENTS)
-        nonzero = (Requirement("≠ 0", symbol("nu", MOMENTS[s].label)) for s in signs)
+        signs = (s for s in signs_in(self.gap) if is_moment(s))
+        nonzero = (Requirement("≠ 0", symbol("nu", meaning(s).label)) for s in signs)
         needs = dict.fromkeys([*self.premises.requirements, *nonzero])
         return replace(self.premises, requirements=tuple(needs))
 

@@ -6,7 +6,7 @@ from itertools import islice
 import sympy as sp
 
 from ..parsing.equations import E, Total
-from ..symbolic.algebra import MOMENTS, moments_in
+from ..symbolic.algebra import is_moment, meaning, moments_in
 from ..symbolic.moment_values import spelled_out
 from ..symbolic.requirements import INEQUALITIES, Requirement
 from ..symbolic.simplify import (
@@ -35,8 +35,8 @@ def is_plainly_non_negative(expr: sp.Expr) -> bool:
         return all(map(is_plainly_non_negative, expr.args))
     if expr.is_Pow:
         return bool(expr.exp.is_even) or is_plainly_non_negative(expr.base)
-    if expr in MOMENTS:
-        _, name, h = MOMENTS[expr]
+    if is_moment(expr):
+        _, name, h = meaning(expr)
         return name == "sigma2" or (h is not None and is_plainly_non_negative(h))
     return bool(expr.is_nonnegative)
 

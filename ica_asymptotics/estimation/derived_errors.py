@@ -9,7 +9,7 @@ import sympy as sp
 from ..nonlinearities import Nonlinearity
 from ..parsing.equations import E
 from ..parsing.formulas import X
-from ..symbolic.algebra import LABELS, MOMENTS, NAMED, Z, moments_in
+from ..symbolic.algebra import LABELS, NAMED, Z, meaning, moments_in
 from ..symbolic.first_order import GENERIC_P, JL, LJ
 from ..symbolic.influence import expand
 from ..symbolic.moment_values import spelled_out
@@ -27,7 +27,7 @@ class EstimatedDerived(EstimatedLimit):
         self._moments: dict[tuple[int, str], float] = {}
 
     def _moment(self, j: int, symbol: sp.Symbol) -> float:
-        _, name, h = MOMENTS[symbol]
+        _, name, h = meaning(symbol)
         if (j, name) not in self._moments:
             mean = E(NAMED["mu"] ** 2) - E(NAMED["mu"]) ** 2 if name == "sigma2" else E(h)
             self._moments[j, name] = on_data(mean, {X: self.y[j]}, lambda _: self.gs[j]).item()
@@ -36,7 +36,7 @@ class EstimatedDerived(EstimatedLimit):
     def _value(self, expr: sp.Expr, cast: list[int], y: np.ndarray | None = None) -> np.ndarray:
         expr = spelled_out(expr)
         known: dict[sp.Expr, np.ndarray] = {
-            s: self._moment(cast[LABELS.index(MOMENTS[s].label)], s) for s in moments_in(expr)
+            s: self._moment(cast[LABELS.index(meaning(s).label)], s) for s in moments_in(expr)
         }
         index = {Z[label]: j for label, j in zip(LABELS, cast, strict=False)}
         known |= {z: y[j] for z, j in index.items()} if y is not None else {}

@@ -1,6 +1,7 @@
 """Means of functions of independent standardised sources, in terms of moment symbols."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, lru_cache
@@ -45,6 +46,7 @@ NAMED = {
     "tau": X * dg(X),
     "I": score(X) ** 2,
 }
+_SELF_EXPLAINED = re.compile(rf"({'|'.join(NAMED)}|sigma2|s|m\d+)_[{LABELS}]")
 _NAME_OF = {h: name for name, h in NAMED.items()}
 
 
@@ -56,28 +58,51 @@ class Moment(NamedTuple):
     h: sp.Expr | None
 
 
-MOMENTS: dict[sp.Symbol, Moment] = {}
+class Defined(sp.Symbol):
+    """A symbol for a mean, or a weight, that has no name of its own. It holds its definition."""
+
+    moment: Moment
+
+    def __new__(cls, moment: Moment) -> "Defined":
+        defined = sp.Symbol.__xnew__(cls, f"{moment.name}_{moment.label}")
+        defined.moment = moment
+        return defined
+
+    def __reduce_ex__(self, protocol: object) -> tuple[type, tuple[Moment]]:
+        return Defined, (self.moment,)
+
+    class_key = sp.Symbol.class_key
 
 
 def symbol(name: str, label: str, h: sp.Expr | None = None) -> sp.Symbol:
-    """The symbol with a name such as "nu" or "m6", for one component."""
-    if name.startswith("m") and name[1:].isdigit():
-        h = X ** int(name[1:])
-    result = sp.Symbol(f"{name}_{label}")
-    MOMENTS[result] = Moment(label, name, NAMED.get(name, h))
-    return result
+    """The symbol with a name such as "nu" or "m6", for one component. It is a plain SymPy symbol
+    if that name says what it is, and is otherwise defined by ``h``."""
+    plain = sp.Symbol(f"{name}_{label}")
+    return plain if is_moment(plain) else Defined(Moment(label, name, h))
+
+
+def is_moment(expr: sp.Basic) -> bool:
+    is_plain = type(expr) is sp.Symbol and not expr.is_real
+    return isinstance(expr, Defined) or bool(is_plain and _SELF_EXPLAINED.fullmatch(expr.name))
+
+
+@lru_cache(maxsize=4096)
+def meaning(s: sp.Symbol) -> Moment:
+    """What a moment symbol stands for."""
+    if isinstance(s, Defined):
+        return s.moment
+    name, _, label = s.name.rpartition("_")
+    return Moment(label, name, X ** int(name[1:]) if name[1:].isdigit() else NAMED.get(name))
 
 
 def moments_in(expr: sp.Expr) -> list[sp.Symbol]:
-    return sorted(
-        (s for s in expr.free_symbols if s in MOMENTS),
-        key=lambda s: (LABELS.index(MOMENTS[s].label), s.name),
-    )
+    moments = filter(is_moment, expr.free_symbols)
+    return sorted(moments, key=lambda s: (LABELS.index(meaning(s).label), s.name))
 
 
 def integrand(s: sp.Symbol) -> sp.Expr:
     """The function of x whose mean must exist for a moment symbol to have a value."""
-    _, name, h = MOMENTS[s]
+    _, name, h = meaning(s)
     return g(X) ** 2 if name == "sigma2" else G(X) if name == "s" else h
 
 
@@ -85,7 +110,7 @@ def relabel(expr: sp.Expr, labels: dict[str, str]) -> sp.Expr:
     """``expr`` with components put in place of others."""
     changes = {Z[old]: Z[new] for old, new in labels.items()}
     for s in moments_in(expr):
-        label, name, h = MOMENTS[s]
+        label, name, h = meaning(s)
         changes[s] = symbol(name, labels.get(label, label), h)
     return expr.xreplace(changes)
 
@@ -165,7 +190,7 @@ def _size_in_parts(expr: sp.Basic) -> float:
     """A bound on the terms in the real and imaginary parts of ``expr``, through every function and
     denominator, if each moment has both parts."""
     if not expr.args or not moments_in(expr):
-        return 2 if expr in MOMENTS else 1
+        return 2 if is_moment(expr) else 1
     sizes = [_size_in_parts(arg) for arg in expr.args]
     if expr.is_Pow and expr.exp.is_Integer:
         return min(1e9, sizes[0] ** min(30, abs(int(expr.exp))))

@@ -11,7 +11,7 @@ from ..integration.routes.integrands import derivative_of
 from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearity
 from ..parsing.specs import fold
 from . import identities
-from .algebra import LABELS, MOMENTS, moments_in, symbol
+from .algebra import LABELS, meaning, moments_in, symbol
 from .identities import rewritten
 from .moment_values import spelled_out
 from .requirements import INEQUALITIES, Requirement
@@ -120,7 +120,7 @@ def _applied(assumed: Assumptions, expr: sp.Expr) -> sp.Expr:
     if g is not None or assumed.words - {"sign condition"}:
         expr = spelled_out(expr)
     if assumed.identical:
-        moments = ((s, MOMENTS[s]) for s in moments_in(expr))
+        moments = ((s, meaning(s)) for s in moments_in(expr))
         expr = expr.xreplace({s: symbol(name, "j", h) for s, (_, name, h) in moments})
     gaussian = [label for label in LABELS if assumed.is_gaussian(label)]
     symmetric = [label for label in LABELS if assumed.is_symmetric(label)]

@@ -22,7 +22,18 @@ from ..runtime.deadline import OutOfTime
 from ..sources.kinds import Discrete
 from ..sources.reading import as_source
 from . import examples
-from .algebra import LABELS, MOMENTS, OBSERVED, Z, expect, integrand, moment, moments_in, score
+from .algebra import (
+    LABELS,
+    OBSERVED,
+    Z,
+    expect,
+    integrand,
+    is_moment,
+    meaning,
+    moment,
+    moments_in,
+    score,
+)
 from .assumptions import Assumptions
 from .identities import by_parts, is_odd, rewritten, under_the_normal
 from .moment_values import (
@@ -99,9 +110,9 @@ class Case:
             whole = rewritten(whole, partial(under_the_normal, g=self.g), normal)
         symbols, known = moments_in(whole), dict[sp.Expr, Ball]()
         with np.errstate(all="ignore"):
-            for label in dict.fromkeys(MOMENTS[s].label for s in symbols):
+            for label in dict.fromkeys(meaning(s).label for s in symbols):
                 found = evaluator.settle(as_source(self.spec(label)), wanted(whole, label, self.g))
-                known |= {s: found[MOMENTS[s].name] for s in symbols if MOMENTS[s].label == label}
+                known |= {s: found[meaning(s).name] for s in symbols if meaning(s).label == label}
             for call in whole.atoms(Abstract, score):
                 known[call] = self._observed(call, evaluator)
             known |= {s: evaluator.number(value) for s, value in self.at}
@@ -177,13 +188,13 @@ class Trials:
     @cached_property
     def labels(self) -> list[str]:
         """The components that the formulas speak of."""
-        named = {MOMENTS[s].label for s in moments_in(self._whole)}
+        named = {meaning(s).label for s in moments_in(self._whole)}
         return [a for a in LABELS if a in named or self._whole.has(Z[a])]
 
     @cached_property
     def _integrands(self) -> list[tuple[str, sp.Expr]]:
         """The functions of a user's own, which are slow to integrate."""
-        moments = (MOMENTS[s] for s in moments_in(_to_evaluate(self._whole, self.gs[0])))
+        moments = (meaning(s) for s in moments_in(_to_evaluate(self._whole, self.gs[0])))
         return [(a, h) for a, name, h in moments if name.startswith("E[") and _is_own(h)]
 
     @property
@@ -205,7 +216,7 @@ class Trials:
     def _variables(self) -> list[sp.Symbol]:
         in_play = [need.expr for need in self.tests if need.kind in INEQUALITIES]
         symbols = sp.Tuple(*self.formulas, *in_play).free_symbols
-        return sorted((s for s in symbols if s not in MOMENTS), key=str)
+        return sorted((s for s in symbols if not is_moment(s)), key=str)
 
     def _point(self, scale: sp.Expr) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
         return tuple(
@@ -280,7 +291,7 @@ def _as_a_test(need: Requirement) -> Requirement:
     if need.kind in INEQUALITIES and len(u.free_symbols) == 1 and u.free_symbols <= OBSERVED:
         return Requirement("finite", expect(_DEFINED_ONLY_IF[need.kind](u)))
     if need.kind == "finite" and _is_own(h := integrand(u)) and not h.has(G, sp.DiracDelta):
-        label = MOMENTS[u].label
+        label = meaning(u).label
         if is_odd(h, odd_g=True) and (not h.has(score) or by_parts(label, h) is None):
             return need.of(moment(label, sp.Abs(h)))
     return need
@@ -303,7 +314,7 @@ def _can_be_tested(need: Requirement) -> bool:
 
 def diverges(need: Requirement, assumptions: Assumptions) -> bool:
     """Whether a moment that has to be finite is that of a Gaussian source, and is not."""
-    if need.kind != "finite" or not assumptions.is_gaussian(MOMENTS[need.expr].label):
+    if need.kind != "finite" or not assumptions.is_gaussian(meaning(need.expr).label):
         return False
     if assumptions.g is None and integrand(need.expr).has(Abstract):
         return False

@@ -12,7 +12,7 @@ from ..nonlinearities import Nonlinearity, Score
 from ..parsing.equations import CHAIN, Abstract, G, dg
 from ..parsing.equations import g as abstract_g
 from ..parsing.formulas import X
-from .algebra import LABELS, MOMENTS, moment, moments_in, score, symbol, terms_of
+from .algebra import LABELS, meaning, moment, moments_in, score, symbol, terms_of
 from .moment_values import with_formulas
 
 Rule = Callable[[str, sp.Expr], sp.Expr | None]
@@ -23,7 +23,7 @@ def rewritten(expr: sp.Expr, rule: Rule, labels: Container[str] = LABELS) -> sp.
     """``expr`` with a rule applied to the means of some components until it changes nothing."""
     changes = {}
     for s in moments_in(expr):
-        label, name, h = MOMENTS[s]
+        label, name, h = meaning(s)
         if label not in labels:
             continue
         if name == "sigma2" and (square := rule(label, abstract_g(X) ** 2)) is not None:

@@ -23,7 +23,7 @@ from ..nonlinearities import Contrast, Linear, Nonlinearity, Score
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X
 from ..sources.kinds import Named, Source
-from .algebra import MOMENTS, Moment, collected, moments_in, score, symbol
+from .algebra import Moment, collected, meaning, moments_in, score, symbol
 from .simplify import through_abs
 
 _SHIFT = sp.Dummy("shift", real=True)
@@ -114,13 +114,13 @@ class WantedSymbols:
 
 def spelled_out(expr: sp.Expr) -> sp.Expr:
     """``expr`` with sign(ν) for s."""
-    signs = [s for s in moments_in(expr) if MOMENTS[s].name == "s"]
-    return expr.xreplace({s: sp.sign(symbol("nu", MOMENTS[s].label)) for s in signs})
+    signs = [s for s in moments_in(expr) if meaning(s).name == "s"]
+    return expr.xreplace({s: sp.sign(symbol("nu", meaning(s).label)) for s in signs})
 
 
 def wanted(expr: sp.Expr, label: str, g: Nonlinearity) -> WantedSymbols:
     """The moments of one component that ``expr`` needs."""
-    moments = (MOMENTS[s] for s in moments_in(spelled_out(expr)))
+    moments = (meaning(s) for s in moments_in(spelled_out(expr)))
     return WantedSymbols(g, tuple(m._replace(label="") for m in moments if m.label == label))
 
 

@@ -13,7 +13,7 @@ from sympy.printing.str import StrPrinter
 
 from ..parsing.equations import YK, YM, Abstract
 from ..parsing.formulas import X
-from .algebra import MOMENTS, OBSERVED, Z
+from .algebra import OBSERVED, Defined, Z, integrand, meaning
 from .simplify import term_order
 
 _GREEK = {
@@ -42,10 +42,8 @@ def _parts(symbol: sp.Symbol) -> tuple[str, str]:
 
 def _as_mean(symbol: sp.Symbol) -> sp.Expr | None:
     """The function of z that a symbol without a name of its own is the mean of."""
-    moment = MOMENTS.get(symbol)
-    if moment is None or moment.h is None or not moment.name.startswith("E["):
-        return None
-    return moment.h.xreplace({X: Z[moment.label]})
+    is_mean = isinstance(symbol, Defined) and symbol.name.startswith("E[")
+    return integrand(symbol).xreplace({X: Z[meaning(symbol).label]}) if is_mean else None
 
 
 def _function_name(function: sp.Function) -> str:

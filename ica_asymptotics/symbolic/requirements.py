@@ -7,7 +7,7 @@ import sympy as sp
 
 from ..nonlinearities import Nonlinearity, Score
 from ..parsing.equations import Abstract, P
-from .algebra import MOMENTS, Z, integrand, moments_in, score
+from .algebra import Z, integrand, meaning, moments_in, score
 from .moment_values import with_formulas
 
 Kind = Literal["= 0", "≠ 0", "> 0", "≥ 0", "finite", "regular", "continuous"]
@@ -72,8 +72,8 @@ def interior(function: type, args: Sequence[sp.Expr]) -> list[Requirement]:
 def of_sources(moments: sp.Basic, g: Nonlinearity | None = None) -> Iterator[Requirement]:
     """What the moments in an expression ask of their sources, for a given ``g`` or any."""
     for s in moments_in(moments):
-        h, z = integrand(s), Z[MOMENTS[s].label]
-        if MOMENTS[s].name != "s":
+        h, z = integrand(s), Z[meaning(s).label]
+        if meaning(s).name != "s":
             yield Requirement("finite", s)
         written = h if g is None or isinstance(g, Score) else with_formulas(h, g)
         if h.has(score) or (isinstance(g, Score) and h.has(Abstract)):

@@ -7,13 +7,15 @@ from itertools import product
 import sympy as sp
 
 from ..parsing.equations import Abstract
-from .algebra import LABELS, MOMENTS, OBSERVED, Z, moments_in, relabel, size, symbol
+from .algebra import LABELS, OBSERVED, Z, is_moment, meaning, moments_in, relabel, size, symbol
 from .fractions import leaves, numerator_vanishes
 
 KINKS = (sp.sign, sp.Abs, sp.Max, sp.Min)
 MAX_SIGNS = 8
 MAX_FACTORED = 300
 """The most terms in an expression that is factored."""
+_WEIGHT = "weight["
+"""How the name of an abbreviation starts. Its definition is written for component j."""
 _RANK = {name: rank for rank, name in enumerate(("s", "nu", "sigma2", "lambda", "delta"))}
 
 
@@ -46,9 +48,8 @@ def signed(u: sp.Expr) -> sp.Expr:
 
 
 def _sign_of_factor(base: sp.Expr) -> sp.Expr:
-    label, name, _ = MOMENTS.get(base, ("", "", None))
-    if name in ("nu", "s"):
-        return symbol("s", label)
+    if is_moment(base) and meaning(base).name in ("nu", "s"):
+        return symbol("s", meaning(base).label)
     if isinstance(base, sp.sign):
         return base
     content, primitive = as_primitive(base) if base.is_Add else (sp.S.One, base)
@@ -79,7 +80,7 @@ def through_abs(extreme: sp.Max | sp.Min) -> sp.Expr:
 
 def signs_in(expr: sp.Expr) -> list[sp.Expr]:
     """The signs of moments in ``expr``, each before any that holds it."""
-    named = [s for s in moments_in(expr) if MOMENTS[s].name == "s"]
+    named = [s for s in moments_in(expr) if meaning(s).name == "s"]
     others = (s for s in expr.atoms(sp.sign) if not s.free_symbols & OBSERVED)
     return named + sorted(others, key=lambda s: (s.count(sp.sign), str(s)))
 
@@ -138,12 +139,13 @@ def _apart(expr: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=20_000)
 def term_order(term: sp.Expr) -> tuple[object, ...]:
     """Constants last, j before l, and σ² before λ before δ."""
-    moments = [MOMENTS[s] for s in moments_in(term)]
+    moments = [meaning(s) for s in moments_in(term)]
     observed = [label for label, z in Z.items() if term.has(z)]
     labels = sorted({LABELS.index(label) for label in [m.label for m in moments] + observed})
     inside = {s.name[-1] for f in term.atoms(Abstract) for s in f.free_symbols}
     functions = sorted(LABELS.index(label) for label in inside & set(LABELS))
-    ranks = sorted(_RANK.get(m.name, 9) for m in moments if m.name not in _WEIGHTS)
+    moments = [m for m in moments if not m.name.startswith(_WEIGHT)]
+    ranks = sorted(_RANK.get(m.name, 9) for m in moments)
     degrees = [
         -sp.degree(m.h) for m in moments if m.h is not None and m.h.is_Pow and m.h.is_polynomial()
     ]
@@ -184,7 +186,7 @@ def grouped(expr: sp.Expr) -> sp.Expr:
     expanded = with_unit_signs(sp.expand(expr))
     groups: dict[frozenset[str], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in sp.Add.make_args(expanded):
-        groups[frozenset(MOMENTS[s].label for s in moments_in(term))] += term
+        groups[frozenset(meaning(s).label for s in moments_in(term))] += term
     constant = groups.pop(frozenset(), sp.S.Zero)
     forms = [upright(sp.factor(expanded))]
     parts = list(groups.values())
@@ -221,27 +223,22 @@ def _grouped_fractions(expr: sp.Expr) -> sp.Expr:
     return min(sp.Add(*parts), expr, key=sp.count_ops)
 
 
-_WEIGHTS: dict[str, sp.Expr] = {}
-"""What each abbreviation stands for, written for component j."""
-
-
 def abbreviated(expr: sp.Expr) -> sp.Expr:
     """``expr`` with a symbol for each compound factor that belongs to one component. Weights such
     as β - 3 then stay whole while products are multiplied out."""
 
     def short(factor: sp.Expr) -> sp.Expr:
-        labels = {MOMENTS[s].label for s in moments_in(factor)}
+        labels = {meaning(s).label for s in moments_in(factor)}
         base, exponent = factor.as_base_exp()
         if len(labels) != 1 or (base.is_Symbol and exponent.is_Integer and exponent > 0):
             return factor
         (label,) = labels
         definition = relabel(factor, {label: "j"})
-        _WEIGHTS[name := f"weight[{definition}]"] = definition
-        return symbol(name, label)
+        return symbol(f"{_WEIGHT}{definition}]", label, definition)
 
     expr = grouped(expr)
     terms = (
-        [expr] if len({MOMENTS[s].label for s in moments_in(expr)}) == 1 else sp.Add.make_args(expr)
+        [expr] if len({meaning(s).label for s in moments_in(expr)}) == 1 else sp.Add.make_args(expr)
     )
     return sp.Add(*(sp.Mul(*map(short, sp.Mul.make_args(_signed_factors(term)))) for term in terms))
 
@@ -260,8 +257,6 @@ def as_primitive(total: sp.Add) -> tuple[sp.Expr, sp.Expr]:
 
 
 def restored(expr: sp.Expr) -> sp.Expr:
-    moments = ((s, MOMENTS[s]) for s in moments_in(expr))
-    weights = {
-        s: relabel(_WEIGHTS[m.name], {"j": m.label}) for s, m in moments if m.name in _WEIGHTS
-    }
+    short = (s for s in moments_in(expr) if s.name.startswith(_WEIGHT))
+    weights = {s: relabel(s.moment.h, {"j": s.moment.label}) for s in short}
     return with_unit_signs(expr.xreplace(weights)) if weights else expr

@@ -19,7 +19,7 @@ from ..integration.routes.exact import ExactEvaluator
 from ..integration.routes.expectations import quadrature
 from ..integration.routes.precision import Evaluator, sign
 from ..sources.kinds import Discrete, Named, Source
-from ..symbolic.algebra import LABELS, MOMENTS, moments_in
+from ..symbolic.algebra import LABELS, meaning, moments_in
 from ..symbolic.assumptions import Assumptions
 from ..symbolic.first_order import GENERIC_P, JL, LJ, Expansion, expansion_of
 from ..symbolic.influence import Regime, failure, regime
@@ -57,21 +57,21 @@ class DerivedLimit(NormalLimit):
     def value(self, expr: sp.Expr, evaluator: Evaluator, *roles: Indices) -> Value:
         """``expr`` with the sources in ``roles`` as j, l, ..., and the rest in their order."""
         population, symbols = self.population, moments_in(spelled_out(expr))
-        if any(LABELS.index(MOMENTS[s].label) >= len(roles) for s in symbols):
+        if any(LABELS.index(meaning(s).label) >= len(roles) for s in symbols):
             rest = np.array(
                 [np.setdiff1d(np.arange(self.p), taken) for taken in zip(*roles, strict=True)]
             )
             roles = (*roles, *rest.T)
         values: dict[sp.Symbol, Value] = {}
         for label, role in zip(LABELS, roles, strict=False):
-            if own := [s for s in symbols if MOMENTS[s].label == label]:
+            if own := [s for s in symbols if meaning(s).label == label]:
                 members, positions = np.unique(role, return_inverse=True)
                 each = [
                     evaluator.settle(population.sources[j], wanted(expr, label, population.gs[j]))
                     for j in members
                 ]
                 values |= {
-                    s: evaluator.stack([one[MOMENTS[s].name] for one in each])[positions]
+                    s: evaluator.stack([one[meaning(s).name] for one in each])[positions]
                     for s in own
                 }
         return evaluate(expr, values, evaluator) * evaluator.number(
@@ -128,7 +128,7 @@ class DerivedLimit(NormalLimit):
         for found, members in self._regimes(J, L):
             pairs = J[members], L[members]
             for moment in moments_in(found.expansion.moments):
-                if self.correlated or MOMENTS[moment].label in JL:
+                if self.correlated or meaning(moment).label in JL:
                     yield from (Cases.of(u).domain for u in self.value(moment, evaluator, *pairs))
             for need in (need for need in found.requirements if need.kind != "= 0"):
                 for u in self.value(need.expr, evaluator, *pairs):
