@@ -2,11 +2,11 @@
 
 import html
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
-from .display import Result, printable
+from .display import Json, Result, printable
 from .methods.base import Method
 from .methods.registry import MethodLike, as_method
 from .parsing.equations import Equation
@@ -100,7 +100,7 @@ class Derivation(Result):
         """The formulas of every step, as displayed equations."""
         return "\n".join(f"% {step.title}\n{step.latex()}" for step in self.steps)
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         steps = [
             {
                 "title": s.title,
@@ -138,18 +138,21 @@ def derive(method: MethodLike, p: int | None = None) -> Derivation:
     """
     parsed = as_method(method)
     expansion = expand(parsed.equation, p or default_p(parsed.equation))
-    results = [
-        expansion.influence(),
-        *map(expansion.variance, (JL, LJ)),
-        expansion.covariance(JL, LJ),
-    ]
-    return Derivation(  # with plain symbols, which a user can name to substitute for them
+    return Derivation(
         parsed.label,
         parsed.equation.expr,
-        *(u.xreplace({s: sp.Symbol(s.name) for s in u.atoms(Defined)}) for u in results),
+        _plain(expansion.influence()),
+        _plain(expansion.variance(JL)),
+        _plain(expansion.variance(LJ)),
+        _plain(expansion.covariance(JL, LJ)),
         _conditions(parsed, expansion),
         _steps(parsed.equation, expansion),
     )
+
+
+def _plain(expr: sp.Expr) -> sp.Expr:
+    """With symbols that a user can name, to substitute for them."""
+    return expr.xreplace({s: sp.Symbol(s.name) for s in expr.atoms(Defined)})
 
 
 def _conditions(method: Method, expansion: Expansion) -> tuple[Condition, ...]:

@@ -3,19 +3,23 @@
 import dataclasses
 import html
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import mpmath
 import numpy as np
 import sympy as sp
 
+Number: TypeAlias = float | mpmath.mpf | sp.Expr
+"""A result: a float, a number with many digits, or a closed form."""
+Json = dict[str, Any]
+
 MAX_SHOWN = 12
 """A matrix shows this many rows and columns. Its attribute and its JSON hold them all."""
 
 
-def number(value: Any, digits: float = 6) -> str:
+def number(value: Number | None, digits: float = 6) -> str:
     """A number of any kind, with no more than ``digits`` significant digits."""
     if value is None:
         return ""
@@ -31,9 +35,16 @@ def component_names(indices: Iterable[int]) -> str:
     return ", ".join(f"IC{j + 1}" for j in indices)
 
 
-def printable(text: str) -> str:
+def printable(text: object) -> str:
     """A user's text on one line, without the characters that steer a terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+class Markup:
+    """A part of a document's text that is not plain."""
+
+
+Text: TypeAlias = str | Markup | Sequence["Text"]
 
 
 @dataclass(frozen=True)
@@ -43,10 +54,10 @@ class Table:
     All of it is strings, except in a document, where it may also be mathematics.
     """
 
-    title: Any
-    header: Sequence[Any]
-    rows: Sequence[Sequence[Any]]
-    notes: Sequence[Any] = ()
+    title: Text
+    header: Sequence[Text]
+    rows: Sequence[Sequence[Text]]
+    notes: Sequence[Text] = ()
     left: Sequence[int] = (0,)
 
     @property
@@ -68,16 +79,16 @@ class Table:
         return "\n".join(filter(None, [printable(self.title), *lines, *map(printable, self.notes)]))
 
     def html(self) -> str:
-        def row(cells: Sequence[str], tag: str) -> str:
+        def row(cells: Sequence[Text], tag: str) -> str:
             sides = ["left" if i in self.left else "right" for i in range(len(cells))]
             return "".join(
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                f'<{tag} style="text-align:{side}">{html.escape(str(cell))}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)
             )
 
         body = "".join(f"<tr>{row(cells, 'td')}</tr>" for cells in self.rows)
-        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        title = f"<p><strong>{html.escape(self.title)}</strong></p>"
+        notes = "".join(f"<p>{html.escape(str(note))}</p>" for note in self.notes)
+        title = f"<p><strong>{html.escape(str(self.title))}</strong></p>"
         return f"{title}<table><tr>{row(self.header, 'th')}</tr>{body}</table>{notes}"
 
 
@@ -110,7 +121,7 @@ class Result:
     def _repr_html_(self) -> str:
         return "".join(table.html() for table in self.tables())
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         """The public attributes as JSON values."""
         digits = getattr(getattr(self, "accuracy", None), "digits", math.inf)
         return _fields(self, digits)
@@ -126,11 +137,8 @@ class Listing(Result, Sequence[Item]):
     def items(self) -> tuple[Item, ...]:
         raise NotImplementedError
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int) -> Item:  # type: ignore[override]
         return self.items[index]
-
-    def __iter__(self) -> Iterator[Item]:
-        return iter(self.items)
 
     def __len__(self) -> int:
         return len(self.items)
@@ -145,12 +153,13 @@ def as_text_cell(text: str) -> str:
     )
 
 
-def _fields(value: Any, digits: float) -> dict[str, Any]:
+def _fields(value: object, digits: float) -> Json:
+    assert dataclasses.is_dataclass(value)
     names = [field.name for field in dataclasses.fields(value) if not field.name.startswith("_")]
     return {name: plain(getattr(value, name), digits) for name in names}
 
 
-def plain(value: Any, digits: float = math.inf) -> Any:
+def plain(value: object, digits: float = math.inf) -> object:
     """A value for JSON. What a JSON number cannot hold (infinity, many digits, a formula) becomes
     a string, and nan becomes null."""
     if isinstance(value, np.ndarray | np.generic):

@@ -1,8 +1,9 @@
 """The nonlinearities. To add one, add a class here and list it in BUILT_IN."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 import sympy as sp
@@ -14,10 +15,9 @@ from .errors import AssumptionError, InputError, quoted
 from .parsing.formulas import Vocabulary, X, parse_formula
 from .parsing.objects import in_x
 from .parsing.specs import Spec, fold, parse_spec
-from .sources.namespace import SYMBOLIC
+from .sources.namespace import Functions, Terms
 
-NonlinearityLike = Any
-"""A spec, or a SymPy expression for the contrast G."""
+Sums = tuple[Terms, np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,11 @@ class BuiltIn(Nonlinearity):
     odd: ClassVar[bool] = True
     """Whether g is odd."""
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         """G, g and g' at ``x``, using the functions of the namespace ``m``."""
         raise NotImplementedError
 
-    def on_data(self, m: Any, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+    def on_data(self, m: Functions, y: np.ndarray, with_G: bool) -> Sums:
         """The sum of G along the last axis, g itself, and the sum of g'. This is the inner loop
         of every fit, and needs no accuracy relative to tiny values, so it may take short cuts."""
         G, g, dg = self.values(m, y, self.tuning_value)
@@ -69,7 +69,7 @@ class BuiltIn(Nonlinearity):
 
     @cached_property
     def formulas(self) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
-        return self.values(SYMBOLIC, X, self.a)
+        return self.values(Functions(), X, self.a)
 
 
 class Power(BuiltIn):
@@ -77,7 +77,7 @@ class Power(BuiltIn):
 
     degree: ClassVar[int]
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         lower = x ** (self.degree - 1)
         g = lower * x
         return g * x / (self.degree + 1), g, self.degree * lower
@@ -100,12 +100,12 @@ class Linear(Power):
 class Tanh(BuiltIn):
     name, tuning, growth = "tanh", "scale", (1, 0, 0)
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         u = x * a
         logcosh = m.logcosh(u)
         return logcosh / a, m.tanh(u), m.exp(-2 * logcosh) * a  # 1 - tanh² would cancel
 
-    def on_data(self, m: Any, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+    def on_data(self, m: Functions, y: np.ndarray, with_G: bool) -> Sums:
         a = self.tuning_value
         g, G = y * (-2 * a), 0.0
         with np.errstate(over="ignore", under="ignore"):  # exp takes half the time of tanh
@@ -135,7 +135,7 @@ def _sum_of_logs(values: np.ndarray) -> np.ndarray:
 class Gaus(BuiltIn):
     name, tuning, growth = "gaus", "scale", (0, 0, 0)
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         u = x * x * a
         bell = m.exp(-u / 2)
         return -bell / a, x * bell, (1 - u) * bell
@@ -152,7 +152,7 @@ def _around_zero(steepness: Fraction) -> tuple[Fraction, ...]:
 class RightTail(BuiltIn):
     name, tuning, growth, odd = "rt", "threshold", (3, 2, 1), False
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         right = m.ramp(x - a)
         return right * right * right / 3, right * right, 2 * right
 
@@ -163,7 +163,7 @@ class RightTail(BuiltIn):
 class LeftTail(BuiltIn):
     name, tuning, growth, odd = "lt", "threshold", (3, 2, 1), False
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         left = m.ramp(-x - a)
         return -left * left * left / 3, left * left, -2 * left
 
@@ -174,7 +174,7 @@ class LeftTail(BuiltIn):
 class BothTails(BuiltIn):
     name, tuning, growth = "bt", "threshold", (3, 2, 1)
 
-    def values(self, m: Any, x: Any, a: Any) -> tuple[Any, Any, Any]:
+    def values(self, m: Functions, x: Terms, a: Terms | float) -> tuple[Terms, Terms, Terms]:
         right, left = m.ramp(x - a), m.ramp(-x - a)
         right2, left2 = right * right, left * left
         return (right2 * right + left2 * left) / 3, right2 - left2, 2 * (right + left)
@@ -218,6 +218,10 @@ class Score(Nonlinearity):
         )
 
 
+NonlinearityLike: TypeAlias = str | Spec | sp.Expr | Nonlinearity
+"""A spec, or a SymPy expression for the contrast G."""
+Nonlinearities: TypeAlias = NonlinearityLike | Sequence[NonlinearityLike]
+"""One for all the sources, or one for each."""
 BUILT_IN = {kind.name: kind for kind in (Pow3, Skew, Tanh, Gaus, RightTail, LeftTail, BothTails)}
 _SCIKIT_LEARN = {"cube": "pow3", "logcosh": "tanh", "exp": "gaus"}
 
@@ -237,7 +241,7 @@ def as_nonlinearity(value: NonlinearityLike) -> Nonlinearity:
     )
 
 
-def as_nonlinearities(value: NonlinearityLike, count: int) -> list[Nonlinearity]:
+def as_nonlinearities(value: Nonlinearities, count: int) -> list[Nonlinearity]:
     """One nonlinearity for each of ``count`` sources, from one for all or from a list."""
     if not isinstance(value, list | tuple):
         return [as_nonlinearity(value)] * count

@@ -1,11 +1,12 @@
 """``fit`` as a scikit-learn transformer."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .errors import missing_extra
 from .fitting.fit import fit
+from .methods.registry import MethodLike
+from .nonlinearities import Nonlinearities
 from .readers.data import Data
 
 try:
@@ -38,13 +39,13 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self,
         n_components: int | None = None,
         *,
-        g: Any = "tanh",
-        method: Any = "sym2",
+        g: Nonlinearities = "tanh",
+        method: MethodLike = "sym2",
         tol: float = 1e-9,
         max_iter: int = 1000,
         restarts: int = 0,
         errors: str = "iid",
-        random_state: Any = 0,
+        random_state: int | np.random.RandomState | None = 0,
     ) -> None:
         self.n_components = n_components
         self.g = g
@@ -55,7 +56,7 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.errors = errors
         self.random_state = random_state
 
-    def fit(self, X: Any, y: Any = None) -> "ICA":
+    def fit(self, X: ArrayLike, y: object = None) -> "ICA":
         values = validate_data(
             self, X, ensure_min_samples=2, ensure_min_features=1 if self.n_components else 2
         )
@@ -81,10 +82,10 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         return self.result_.mixing_se
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
         return self.result_.transform(validate_data(self, X, reset=False))
 
-    def inverse_transform(self, X: Any) -> np.ndarray:
+    def inverse_transform(self, X: ArrayLike) -> np.ndarray:
         check_is_fitted(self)
         return check_array(X) @ self.mixing_.T + self.mean_

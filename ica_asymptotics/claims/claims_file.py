@@ -22,9 +22,12 @@ VERSION = 1
 MAX_BYTES = 2**20
 MAX_CLAIMS = 500
 
-_FILE_KEYS = {"version": int, "title": str, "define": dict, "claim": list}
+Toml = dict[str, Any]
+Kinds = dict[str, type | tuple[type, ...]]
+
+_FILE_KEYS: Kinds = {"version": int, "title": str, "define": dict, "claim": list}
 _FORMULA = (str, int, float)
-_CLAIM_KEYS: dict[str, Any] = {
+_CLAIM_KEYS: Kinds = {
     **dict.fromkeys(("name", "place", "equation", "g"), str),
     **dict.fromkeys(("method", "assume"), (str, list)),
     **dict.fromkeys((*DERIVED, "objective", "left", "equals", "at_least", "because"), _FORMULA),
@@ -49,17 +52,17 @@ def _about(where: str) -> Iterator[None]:
         raise kind(f"{where}: {error}") from None
 
 
-def _check_keys(table: dict[str, Any], known: dict[str, Any]) -> None:
+def _check_keys(table: Toml, known: Kinds) -> None:
     for key, value in table.items():
         if key not in known:
             raise unknown_name("key", key, known)
         if not isinstance(value, known[key]):
-            kind = known[key][0] if isinstance(known[key], tuple) else known[key]
+            kind = kinds[0] if isinstance(kinds := known[key], tuple) else kinds
             wanted = "written as [[claim]]" if key == "claim" else _KINDS[kind]
             raise InputError(f"The key {key!r} must be {wanted}, not {quoted(value)}.")
 
 
-def _load(data: bytes) -> dict[str, Any]:
+def _load(data: bytes) -> Toml:
     text = decoded(data).replace("\xa0", " ")
     try:
         document = tomllib.loads(text)
@@ -80,15 +83,15 @@ def _load(data: bytes) -> dict[str, Any]:
     return document
 
 
-def _checks(claim: dict[str, Any], definitions: Definitions) -> list[Callable[[], Verdict]]:
+def _checks(claim: Toml, definitions: Definitions) -> list[Callable[[], Verdict]]:
     """All that one [[claim]] says. It is read at once, and decided later."""
     _check_keys(claim, _CLAIM_KEYS)
 
-    def read(key: str, reader: Callable[[Any], Any], default: Any = None) -> Any:
+    def read(key: str, reader: Callable[..., object], default: object = None) -> Any:
         with _about(f"key {key!r}"):
             return reader(claim[key]) if key in claim else default
 
-    def formula(key: str) -> Any:
+    def formula(key: str) -> Formula:
         return read(key, lambda text: statements.read(text, definitions))
 
     if "method" in claim and "equation" in claim:
@@ -133,7 +136,7 @@ def _checks(claim: dict[str, Any], definitions: Definitions) -> list[Callable[[]
     return checks
 
 
-def _definitions(table: dict[str, Any], origin: str) -> Definitions:
+def _definitions(table: Toml, origin: str) -> Definitions:
     definitions: dict[str, Formula | InputError] = {}
     for name, text in table.items():
         try:
@@ -146,7 +149,7 @@ def _definitions(table: dict[str, Any], origin: str) -> Definitions:
     return definitions
 
 
-def _verdict(claim: dict[str, Any], number: int, definitions: Definitions, origin: str) -> Verdict:
+def _verdict(claim: Toml, number: int, definitions: Definitions, origin: str) -> Verdict:
     where = f"{origin}, claim {number}" + (f" ({quoted(claim['name'])})" if "name" in claim else "")
     try:
         with _about(where):

@@ -63,7 +63,7 @@ _VARIABLES = (
     | {f"Delta_{a}{b}": DELTA[a, b] for a in "jlk" for b in "jlk"}
 )
 _COMPONENTS = frozenset(v for name, v in _VARIABLES.items() if re.fullmatch("[xyz].", name))
-_FUNCTIONS = equations.FUNCTIONS | {"score": score, "linear": linear, "coefficient": coefficient}
+_FUNCTIONS = equations.FUNCTIONS | {f.__name__: f for f in (score, linear, coefficient)}
 
 
 def alpha(label: str) -> sp.Expr:

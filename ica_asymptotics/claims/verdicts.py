@@ -237,7 +237,7 @@ def check(
     asv: str | None = None,
     *,
     assume: str | Iterable[str] = (),
-    g: NonlinearityLike = None,
+    g: NonlinearityLike | None = None,
     **formulas: str,
 ) -> Verdict:
     """Check a formula for the asymptotic variance of entry (j, l), with j before l.

@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -65,7 +65,7 @@ Fragment = Annotated[
 ]
 
 
-def nonlinearities(given: list[str] | None) -> Any:
+def nonlinearities(given: list[str] | None) -> str | list[str]:
     return "tanh" if not given else given[0] if len(given) == 1 else given
 
 
@@ -81,11 +81,11 @@ def listed(given: list[str] | None) -> list[str] | None:
     return items or None
 
 
-def chosen(method: str | None, equation: str | None) -> Any:
+def chosen(method: str, equation: str | None) -> str | Equation:
     return method if equation is None else Equation(equation)
 
 
-def methods_of(methods: list[str] | None, equation: str | None) -> list[Any]:
+def methods_of(methods: list[str] | None, equation: str | None) -> list[str | Equation]:
     given = [*(listed(methods) or ()), *([Equation(equation)] if equation else ())]
     return given or ["def", "sym", "sym2"]
 

@@ -30,7 +30,7 @@ def derive(
     if (method is None) == (equation is None):
         raise InputError("Give a method, such as sym2, or else --equation '...'.")
     write = document_writer(context, output, title, fragment)
-    result = derivation.derive(chosen(method, equation), p)
+    result = derivation.derive(chosen(method or "", equation), p)
     write(result)
     if latex:
         print(result.latex())

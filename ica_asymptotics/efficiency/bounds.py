@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..display import Result, Table, matrix_table, number
+from ..display import Number, Result, Table, matrix_table, number
+from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import given
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..runtime.threads import one_at_a_time
@@ -19,7 +19,7 @@ from .variances import population_of, valid_law
 class CramerRao(Result):
     sources: tuple[str, ...]
     variances: np.ndarray
-    total: Any
+    total: Number
     information: np.ndarray
     """The Fisher information for location of each standardised source."""
     accuracy: Accuracy
@@ -52,7 +52,7 @@ def cramer_rao(
     law = valid_law(population, "optimal", None)
     J, L = off_diagonal(len(population))
 
-    def compute(evaluator: Evaluator) -> dict[str, Any]:
+    def compute(evaluator: Evaluator) -> dict[str, Value]:
         c = population.moments(evaluator, ("v", "scale_information"))
         off = given(law.domain, (c.v[L] + 1) / (c.v[J] + c.v[L] + c.v[J] * c.v[L]))  # v is I - 1
         on = given(law.domain, 1 / (c.scale_information - 1))

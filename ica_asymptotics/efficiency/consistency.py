@@ -11,12 +11,13 @@ import numpy as np
 from ..display import Result, Table, number
 from ..errors import AccuracyError, AssumptionError, InputError
 from ..integration.numbers.arithmetic import DOUBLE, WIDEST, rough
+from ..integration.numbers.balls import as_ball
 from ..integration.numbers.formula_values import vectorised
 from ..integration.routes.expectations import normal_mean, quadrature
 from ..integration.routes.integrands import derivative_of
 from ..integration.routes.precision import Precision, sign
 from ..methods.registry import METHODS, OBJECTIVES
-from ..nonlinearities import BuiltIn, Nonlinearity, NonlinearityLike
+from ..nonlinearities import BuiltIn, Nonlinearities, Nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
@@ -161,7 +162,7 @@ class Rotations:
 
 
 @one_at_a_time
-def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> Consistency:
+def consistency(sources: Iterable[SourceLike], g: Nonlinearities = "tanh") -> Consistency:
     """The paper's conditions def, sym and sym2: no rotation of a pair beats the pair itself.
 
     The objectives are |E G| of the first component, the sum of |E G|, and the sum of (E G)². Each
@@ -188,7 +189,7 @@ def consistency(sources: Iterable[SourceLike], g: NonlinearityLike = "tanh") -> 
             )
         pair = population.sources[j], population.sources[l]
         coarse, fine = Rotations(*pair, one), Rotations(*pair, one, width=0.2)
-        truth = max(abs(float(population.estimate(k, NU).mid)) for k in (j, l))
+        truth = max(abs(float(as_ball(population.estimate(k, NU)).mid)) for k in (j, l))
         at_truth = abs(max(fine.size(0), fine.size(90)) / truth - 1) if len(fine.signs) == 1 else 0
         for name in OBJECTIVES:
             angle = coarse.best_angle(name)

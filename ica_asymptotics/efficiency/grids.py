@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..display import Result, Table, as_text_cell, number
 from ..errors import InputError, quoted, require_count
@@ -18,8 +19,10 @@ from ..parsing.formulas import parameter, parse_formula
 from ..parsing.objects import exact_number
 from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
-from ..sources.reading import as_source
+from ..sources.reading import SourceLike, as_source
 from .pairs import pairwise
+
+Shapes: TypeAlias = SourceLike | tuple[str, ArrayLike]
 
 MAX_POINTS = 1_000
 GRID_DIGITS = 10
@@ -34,13 +37,13 @@ class Axis(NamedTuple):
     sources: list[Source]
 
 
-def axis(spec: Any, points: int) -> Axis:
-    """The sources along 'gamma(1..10)' or ('gamma(a)', values). Any other source is one point."""
+def axis(spec: Shapes, points: int) -> Axis:
+    """The sources along 'gamma(1..10)' or ('gamma(a)', values). Value other source is one point."""
     points = require_count("points", points, 2, MAX_POINTS)
     if isinstance(spec, tuple) and len(spec) == 2 and isinstance(spec[0], str):
         source, shapes = (
             as_source(spec[0]),
-            [exact_number(v) for v in np.ravel(spec[1])[: MAX_POINTS + 1]],
+            [exact_number(v) for v in np.array(spec[1]).ravel()[: MAX_POINTS + 1]],
         )
         if len(source.parameters) != 1 or not 1 <= len(shapes) <= MAX_POINTS:
             raise InputError(
@@ -52,8 +55,7 @@ def axis(spec: Any, points: int) -> Axis:
             for s in shapes
         ]
         return Axis(source.label, np.array(shapes, dtype=float), members)
-    ranges = list(_RANGE.finditer(spec[:10_000])) if isinstance(spec, str) else []
-    if not ranges:
+    if not (isinstance(spec, str) and (ranges := list(_RANGE.finditer(spec[:10_000])))):
         return Axis(as_source(spec).label, np.array([np.nan]), [as_source(spec)])
     low, high = (parse_formula(end) for end in ranges[0].groups())
     if len(ranges) > 1 or not low < high:
@@ -141,8 +143,8 @@ class Grid(Result):
 
 @one_at_a_time
 def are_grid(
-    first: Any,
-    second: Any,
+    first: Shapes,
+    second: Shapes,
     g: NonlinearityLike = "tanh",
     method: MethodLike = "sym2",
     versus: MethodLike | None = "sym",

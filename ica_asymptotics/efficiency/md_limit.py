@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..display import Result, Table, number
 from ..errors import AccuracyError, InputError, quoted
@@ -30,15 +30,15 @@ class MDLimit(Result):
     def mean(self) -> float:
         return float(self.weights.sum())
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: ArrayLike) -> np.ndarray:
         """The probability that n(p-1)D² is at most ``x``."""
         return np.vectorize(lambda u: self._tails(u)[0], otypes=[float])(x)[()]
 
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: ArrayLike) -> np.ndarray:
         """The probability that n(p-1)D² exceeds ``x``."""
         return np.vectorize(lambda u: self._tails(u)[1], otypes=[float])(x)[()]
 
-    def quantile(self, probability: Any) -> Any:
+    def quantile(self, probability: ArrayLike) -> np.ndarray:
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
 
     def sample_size(self, md: float, probability: float = 0.95) -> int:

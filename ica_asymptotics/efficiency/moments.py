@@ -1,10 +1,10 @@
 """The paper's moments of one source."""
 
 from dataclasses import dataclass
-from typing import Any
 
-from ..display import Result, Table, number
+from ..display import Json, Number, Result, Table, number
 from ..errors import AccuracyWarning, AssumptionWarning, warn
+from ..integration.numbers.balls import Value, as_ball
 from ..integration.routes.expectations import MissingMoment
 from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Evaluator, Precision, sign
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
@@ -31,14 +31,14 @@ class SourceMoments(Result):
 
     source: str
     g: str
-    beta: Any
-    nu: Any
-    mu: Any
-    sigma2: Any
-    lambda_: Any
-    delta: Any
-    tau: Any
-    alpha: Any
+    beta: Number
+    nu: Number
+    mu: Number
+    sigma2: Number
+    lambda_: Number
+    delta: Number
+    tau: Number
+    alpha: Number
     accuracy: Accuracy
 
     def tables(self) -> list[Table]:
@@ -52,7 +52,7 @@ class SourceMoments(Result):
             Table(f"Moments of {self.source} with g = {self.g}", [], rows, notes, left=(0, 1, 2))
         ]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         values = super().to_json()
         return values | {"lambda": values["lambda_"]}
 
@@ -96,7 +96,7 @@ def moments(
     slope = population.estimate(0, SLOPE)
     is_blind = sign(slope) == 0
     if is_blind and (doubt := population.doubt(SLOPE, 0)):
-        if not population.sources[0].float_only or slope.rad > FLOAT_ZERO:
+        if not population.sources[0].float_only or as_ball(slope).rad > FLOAT_ZERO:
             raise doubt
         warn(f"{doubt} It is taken for 0 here, which makes α infinite.", AccuracyWarning)
     infinite = {"alpha": precision.infinity} if is_blind else {}
@@ -106,7 +106,7 @@ def moments(
         infinite["nu"] = -precision.infinity
     names = tuple(name for name in MEANINGS if name not in {*infinite, "alpha"})
 
-    def compute(evaluator: Evaluator) -> dict[str, Any]:
+    def compute(evaluator: Evaluator) -> dict[str, Value]:
         values = dict(vars(population.of(evaluator, 0, names)))
         if not is_blind:
             values["alpha"] = alpha(population.of(evaluator, 0, SLOPE.names))

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
+from ..integration.numbers.balls import Value
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
@@ -59,7 +59,7 @@ def pairwise(
     if not len(R):
         return Pairwise(values, reasons, Accuracy("no quadrature", 0))
 
-    def compute(evaluator: Evaluator) -> dict[str, Any]:
+    def compute(evaluator: Evaluator) -> dict[str, Value]:
         ours, *theirs = (law.pair_total(evaluator, J, L) for law in laws)
         return {"the grid": theirs[0] / ours if theirs else ours}
 

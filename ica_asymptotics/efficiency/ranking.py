@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..display import Listing, Table, number
 from ..errors import AccuracyError, AccuracyWarning, AssumptionError, InputError
@@ -12,7 +11,7 @@ from ..methods.base import Method
 from ..methods.deflation import Adaptive
 from ..methods.registry import USUAL, MethodLike, as_methods
 from ..methods.symmetric import Optimal
-from ..nonlinearities import Nonlinearity, NonlinearityLike, as_nonlinearity
+from ..nonlinearities import Nonlinearities, Nonlinearity, as_nonlinearity
 from ..runtime.deadline import reason
 from ..runtime.muting import muted
 from ..runtime.threads import one_at_a_time
@@ -80,7 +79,9 @@ class Ranking(Listing[Choice]):
         return [Table(title, header, rows, notes, left=(0, 1))]
 
 
-def combinations(g: Any, methods: Any) -> Iterator[tuple[Method, Nonlinearity]]:
+def combinations(
+    g: Nonlinearities | None, methods: Iterable[MethodLike] | None
+) -> Iterator[tuple[Method, Nonlinearity]]:
     """Each method with each nonlinearity, or just once if it takes none."""
     given = NONLINEARITIES if g is None else g if isinstance(g, list | tuple) else [g]
     gs = [as_nonlinearity(one) for one in given]
@@ -109,7 +110,7 @@ def ranked(choices: Iterable[Choice]) -> tuple[Choice, ...]:
 @one_at_a_time
 def compare(
     sources: Iterable[SourceLike],
-    g: NonlinearityLike = None,
+    g: Nonlinearities | None = None,
     methods: Iterable[MethodLike] | None = None,
 ) -> Ranking:
     """Rank methods and nonlinearities by their total asymptotic variance for these sources.
@@ -131,7 +132,7 @@ def compare(
             )
             if accuracy.digits < DIGITS:
                 raise AccuracyError(f"Only {accuracy.digits} digits were reached in float64.")
-            return values[""], method.g_labels(law.population.gs)
+            return float(values[""]), method.g_labels(law.population.gs)
 
         return choice(method, gs[0].label, compute)
 

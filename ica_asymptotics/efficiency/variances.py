@@ -3,18 +3,20 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..display import Result, Table, matrix_table, number
+from ..display import Number, Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
+from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import given
 from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..methods.base import Method
 from ..methods.deflation import Tie
 from ..methods.registry import MethodLike, as_method
-from ..nonlinearities import NonlinearityLike, as_nonlinearities
+from ..nonlinearities import Nonlinearities, as_nonlinearities
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_sources
 from ..theory import pair_formulas
@@ -35,7 +37,7 @@ class AsymptoticVariances(Result):
     g: tuple[str, ...]
     method: str
     variances: np.ndarray
-    total: Any
+    total: Number
     """The sum of the off-diagonal variances, which is the limit of the mean of n(p-1)D²."""
     order: tuple[int, ...] | None
     """The sources in the order of their extraction, or None if they are found together."""
@@ -46,7 +48,7 @@ class AsymptoticVariances(Result):
     def _errors(self) -> ErrorCovariance:
         return error_covariance(self._law, self.variances)
 
-    def covariance(self, mixing: Any = None, of: str = "unmixing") -> np.ndarray:
+    def covariance(self, mixing: ArrayLike | None = None, of: str = "unmixing") -> np.ndarray:
         """The limit of n Cov of entries [i, j] and [k, l] of an estimate, at [i, j, k, l].
 
         ``of`` is "unmixing" or "mixing", and ``mixing`` is the true mixing matrix, by default I.
@@ -54,7 +56,7 @@ class AsymptoticVariances(Result):
         """
         return self._errors.covariance(mixing, of)
 
-    def entry_variances(self, mixing: Any = None, of: str = "unmixing") -> np.ndarray:
+    def entry_variances(self, mixing: ArrayLike | None = None, of: str = "unmixing") -> np.ndarray:
         """The variances in ``covariance``, as a p by p matrix and without the large array."""
         return self._errors.entry_variances(mixing, of)
 
@@ -80,7 +82,7 @@ class RelativeEfficiency(Result):
     g: tuple[str, ...]
     method: str
     versus: str
-    are: Any
+    are: Number
     accuracy: Accuracy
 
     def tables(self) -> list[Table]:
@@ -93,21 +95,21 @@ def described(method: str, g: Sequence[str]) -> str:
 
 
 def population_of(
-    sources: Iterable[SourceLike], g: NonlinearityLike, precision: Precision
+    sources: Iterable[SourceLike], g: Nonlinearities, precision: Precision
 ) -> Population:
     parsed = as_sources(sources)
     precision = replace(precision, margin=2) if len(parsed) > 4 else precision
     return Population(parsed, as_nonlinearities(g, len(parsed)), precision)
 
 
-def valid_law(population: Population, method: MethodLike, order: Any) -> NormalLimit:
+def valid_law(population: Population, method: MethodLike, order: Order) -> NormalLimit:
     law = as_method(method).limit(population, order)
     law.require()
     return law
 
 
 def _showing_ties(
-    compute: Callable[[Any], T], order: Any, what: str, value: Callable[[T], Any]
+    compute: Callable[[Order], T], order: Order, what: str, value: Callable[[T], Number]
 ) -> T:
     """``compute(order)``. If a tie leaves the order open, the error shows each answer."""
     try:
@@ -126,10 +128,10 @@ def _showing_ties(
 @one_at_a_time
 def asv(
     sources: Iterable[SourceLike],
-    g: NonlinearityLike = "tanh",
+    g: Nonlinearities = "tanh",
     method: MethodLike = "sym2",
     *,
-    order: Sequence[int] | None = None,
+    order: Order = None,
     digits: int | None = None,
     exact: bool = False,
 ) -> AsymptoticVariances:
@@ -162,7 +164,7 @@ def _variances(population: Population, method: Method, order: Order) -> Asymptot
     J, L = off_diagonal(p)
     finite = [j for j in range(p) if exists(population, j, "beta")]
 
-    def compute(evaluator: Evaluator) -> dict[str, Any]:
+    def compute(evaluator: Evaluator) -> dict[str, Value]:
         off = law.variance(evaluator, J, L)
         values = {"the variances": off, "the total": off.sum()}
         if finite:
@@ -187,11 +189,11 @@ def _variances(population: Population, method: Method, order: Order) -> Asymptot
 
 
 def relative_efficiency(
-    population: Population, method: MethodLike, versus: MethodLike, order: Any = None
+    population: Population, method: MethodLike, versus: MethodLike, order: Order = None
 ) -> RelativeEfficiency:
     J, L = off_diagonal(len(population))
 
-    def compute(order: Any) -> RelativeEfficiency:
+    def compute(order: Order) -> RelativeEfficiency:
         ours, theirs = (valid_law(population, m, order) for m in (method, versus))
         values, accuracy = population.precision.resolve(
             lambda evaluator: {
@@ -214,14 +216,14 @@ def relative_efficiency(
 @one_at_a_time
 def are(
     sources: Iterable[SourceLike],
-    g: NonlinearityLike = "tanh",
+    g: Nonlinearities = "tanh",
     method: MethodLike = "sym2",
     versus: MethodLike = "sym",
     *,
-    order: Sequence[int] | None = None,
+    order: Order = None,
     digits: int | None = None,
     exact: bool = False,
-) -> Any:
+) -> Number:
     """The asymptotic relative efficiency total(versus) / total(method).
 
     Above 1, ``method`` needs fewer observations than ``versus`` for the same accuracy. The

@@ -9,6 +9,7 @@ import sympy as sp
 from ..nonlinearities import Nonlinearity
 from ..parsing.equations import E
 from ..parsing.formulas import X
+from ..sources.namespace import Terms
 from ..symbolic.algebra import LABELS, NAMED, Z, meaning, moments_in
 from ..symbolic.first_order import GENERIC_P, JL, LJ
 from ..symbolic.influence import expand
@@ -35,7 +36,7 @@ class EstimatedDerived(EstimatedLimit):
 
     def _value(self, expr: sp.Expr, cast: list[int], y: np.ndarray | None = None) -> np.ndarray:
         expr = spelled_out(expr)
-        known: dict[sp.Expr, np.ndarray] = {
+        known: dict[sp.Expr, Terms] = {
             s: self._moment(cast[LABELS.index(meaning(s).label)], s) for s in moments_in(expr)
         }
         index = {Z[label]: j for label, j in zip(LABELS, cast, strict=False)}
@@ -48,7 +49,7 @@ class EstimatedDerived(EstimatedLimit):
         return np.maximum(super().strengths(), by_cumulants)
 
     def of_pairs(self, J: np.ndarray, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        casts = [roles(self.equation, *sorted(pair), self.p) for pair in zip(J, L, strict=True)]
+        casts = [roles(self.equation, j, l, self.p) for j, l in np.sort([J, L], axis=0).T]
         variances = (self.expansion.variance(JL if first else LJ) for first in J < L)
         opposite = [self._value(self.expansion.covariance(JL, LJ), cast) for cast in casts]
         return np.array(list(map(self._value, variances, casts))), np.array(opposite)

@@ -1,8 +1,7 @@
 """The minimum distance index."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError
 
@@ -20,7 +19,7 @@ def matched(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return sources, np.where(sources[:, :, None] == each, 0, shares).sum(axis=(1, 2))
 
 
-def md_index(unmixing: Any, mixing: Any) -> float:
+def md_index(unmixing: ArrayLike, mixing: ArrayLike) -> float:
     """The minimum distance index D of an unmixing estimate, from 0 (perfect) to 1.
 
     It is the least Frobenius distance of C @ unmixing @ mixing from I over all C that permute and

@@ -79,8 +79,11 @@ class EstimatedLimit:
     def errors(self) -> ErrorCovariance:
         """n times the covariance, for independent observations."""
         J, L = off_diagonal(self.p)
-        variances, opposite = np.diag(diagonal_variance(self.c)), np.zeros((self.p, self.p))
-        variances[J, L], opposite[J, L] = self.of_pairs(J, L)
+        variances, opposite = (
+            np.diag(np.asarray(diagonal_variance(self.c))),
+            np.zeros((self.p, self.p)),
+        )
+        variances[J, L], opposite[J, L] = np.array(self.of_pairs(J, L))
         return ErrorCovariance(np.maximum(variances, 0), opposite)
 
     def of_pairs(self, J: np.ndarray, L: np.ndarray) -> tuple[Value, Value]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,6 +12,7 @@ from ..integration.numbers.formula_values import vectorised
 from ..nonlinearities import Nonlinearity
 from ..parsing.equations import Abstract, E, Equation
 from ..parsing.formulas import X
+from ..sources.namespace import Terms
 from ..symbolic.algebra import LABELS
 from ..symbolic.influence import expand
 from ..symbolic.linearise import Y, written_out
@@ -24,8 +24,8 @@ _ANGLE = 1e-6
 
 
 def on_data(
-    expr: sp.Expr, known: dict[sp.Expr, Any], g_of: Callable[[sp.Symbol], Nonlinearity]
-) -> Any:
+    expr: sp.Expr, known: dict[sp.Expr, Terms], g_of: Callable[[sp.Symbol], Nonlinearity]
+) -> Terms:
     """``expr`` at arrays of observations. A mean is over the last axis, which it keeps."""
     if expr in known:
         return known[expr]
@@ -45,7 +45,7 @@ def on_data(
     return value
 
 
-def _power(base: Any, exponent: Any) -> Any:
+def _power(base: Terms, exponent: Terms | float) -> Terms:
     """NumPy's own power takes a hundred times as long for a cube."""
     return (
         math.prod([base] * int(exponent))
@@ -54,7 +54,7 @@ def _power(base: Any, exponent: Any) -> Any:
     )
 
 
-_OPERATIONS: dict[type, Callable[[Any, Any], Any]] = {
+_OPERATIONS: dict[type, Callable[[Terms, Terms], Terms]] = {
     sp.Add: np.add,
     sp.Mul: np.multiply,
     sp.Pow: _power,

@@ -6,7 +6,7 @@ batch of one.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ..integration.numbers.arithmetic import DOUBLE
 from ..integration.numbers.formula_values import vectorised
 from ..integration.routes.expectations import normal_mean
 from ..integration.routes.integrands import Term, derivative_of
-from ..nonlinearities import BuiltIn, Nonlinearity, Power
+from ..nonlinearities import BuiltIn, Nonlinearity, Power, Sums
 
 TILE = 2**15
 """The values that are worked on at once, which with their temporaries fit in a core's cache."""
@@ -48,7 +48,7 @@ def values(g: Nonlinearity, y: np.ndarray, order: int) -> np.ndarray:
     return result if order else result - normal_mean(g)
 
 
-def sums(g: Nonlinearity, y: np.ndarray, with_G: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+def sums(g: Nonlinearity, y: np.ndarray, with_G: bool) -> Sums:
     """The sums of G (not shifted) and of g' along the last axis, with g itself between them."""
     if isinstance(g, BuiltIn):
         return g.on_data(DOUBLE, y, with_G)
@@ -71,9 +71,7 @@ class Assignment(NamedTuple):
         """One of the same shape, in which every component has ``g``."""
         return Assignment([g], 0 * self.chosen)
 
-    def sums(
-        self, y: np.ndarray, members: np.ndarray, with_G: bool
-    ) -> tuple[Any, np.ndarray, np.ndarray]:
+    def sums(self, y: np.ndarray, members: np.ndarray, with_G: bool) -> Sums:
         if len(self.gs) == 1:
             return sums(self.gs[0], y, with_G)
         index = self.chosen[members]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +10,9 @@ from ..efficiency.ranking import Ranking, choice, combinations, ranked
 from ..errors import AssumptionError
 from ..estimation.estimated_limit import moments_of
 from ..methods.base import Method
+from ..methods.registry import MethodLike
 from ..methods.symmetric import Optimal
-from ..nonlinearities import Nonlinearity
+from ..nonlinearities import Nonlinearities, Nonlinearity
 from .inference import Inference
 
 
@@ -39,7 +39,9 @@ def _total(
     return float(inference.n * (inference.variances.sum() - inference.variances.trace())), labels
 
 
-def advice(y: np.ndarray, is_robust: bool, g: Any = None, methods: Any = None) -> Ranking:
+def advice(
+    y: np.ndarray, is_robust: bool, g: Nonlinearities | None, methods: Iterable[MethodLike] | None
+) -> Ranking:
     with np.errstate(all="ignore"):
         plans = [(m, _nonlinearities(y, m, one)) for m, one in combinations(g, methods)]
         if g is None and methods is None:

@@ -1,34 +1,32 @@
 """Fitting one sample."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import ConvergenceWarning, InputError, quoted, require_count, warn
 from ..estimation.rotation import nearest_rotation
 from ..estimation.samples import Samples, require_smooth
 from ..methods.registry import MethodLike, as_method
-from ..nonlinearities import NonlinearityLike, as_nonlinearities
-from ..readers.data import as_data, without_missing
-from ..theory.normal_limit import permutation
+from ..nonlinearities import Nonlinearities, as_nonlinearities
+from ..readers.data import Data, as_data, without_missing
+from ..theory.normal_limit import Order, permutation
 from .estimator import Estimate, Estimator
 from .fitted import Fit, standard_error_kind
 from .whitening import Whitened, transform_in_place, whiten
 
 
 def fit(
-    X: Any,
-    g: NonlinearityLike = "tanh",
+    X: ArrayLike | Data,
+    g: Nonlinearities = "tanh",
     method: MethodLike = "sym2",
     *,
     n_components: int | None = None,
     tol: float = 1e-9,
     max_iter: int = 1000,
-    start: Any = None,
+    start: ArrayLike | None = None,
     restarts: int = 0,
     seed: int = 0,
-    order: Sequence[int] | None = None,
+    order: Order = None,
     errors: str = "iid",
     drop_missing: bool = False,
 ) -> Fit:
@@ -114,7 +112,9 @@ def fit(
     return result
 
 
-def _first_start(white: Whitened, samples: Samples, estimator: Estimator, start: Any) -> np.ndarray:
+def _first_start(
+    white: Whitened, samples: Samples, estimator: Estimator, start: ArrayLike | None
+) -> np.ndarray:
     if not estimator.method.needs_start:
         return np.eye(samples.p)[None]
     if start is None:

@@ -4,24 +4,24 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..display import MAX_SHOWN, Result, Table, component_names, number, plain
+from ..display import MAX_SHOWN, Json, Result, Table, component_names, number, plain
 from ..efficiency.ranking import Ranking
 from ..efficiency.variances import described
 from ..errors import AssumptionWarning, InputError, quoted, unknown_name, warn
 from ..methods.registry import MethodLike
-from ..nonlinearities import NonlinearityLike
-from ..readers.data import as_data
+from ..nonlinearities import Nonlinearities
+from ..readers.data import Data, as_data
 from ..theory.covariances import require_dense, require_side
 from .advice import advice
 from .estimator import Estimator
 from .inference import Inference, WaldTest
 
 
-def standard_error_kind(errors: Any) -> str:
+def standard_error_kind(errors: str) -> str:
     if errors not in ("iid", "robust"):
         raise unknown_name("kind of standard errors", str(errors), ("iid", "robust"))
     return str(errors)
@@ -110,7 +110,7 @@ class Fit(Result):
         half = self._inference.critical_value(level) * getattr(self, f"{require_side(of)}_se")
         return getattr(self, of) - half, getattr(self, of) + half
 
-    def wald(self, entries: Any, values: Any = 0, of: str = "unmixing") -> WaldTest:
+    def wald(self, entries: ArrayLike, values: ArrayLike = 0, of: str = "unmixing") -> WaldTest:
         """Test that some entries, given as (row, column) pairs, have these ``values``.
 
         For other linear restrictions, give a list of arrays with the matrix's shape. Each is
@@ -154,12 +154,12 @@ class Fit(Result):
         return tuple(np.flatnonzero(self._quiet.lost).tolist())
 
     def advice(
-        self, g: NonlinearityLike = None, methods: Iterable[MethodLike] | None = None
+        self, g: Nonlinearities | None = None, methods: Iterable[MethodLike] | None = None
     ) -> Ranking:
         """The ranking of ``compare``, with the fitted sources in place of known distributions."""
         return advice(self.sources.T, self.errors == "robust", g, methods)
 
-    def transform(self, X: Any) -> np.ndarray:
+    def transform(self, X: ArrayLike | Data) -> np.ndarray:
         """The components of new observations."""
         values = as_data(X).values
         if values.shape[1] != len(self.mean):
@@ -229,7 +229,7 @@ class Fit(Result):
         )
         return [overview, self._coefficients("unmixing"), self._coefficients("mixing")]
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self) -> Json:
         computed = (
             "unmixing_se",
             "mixing_se",

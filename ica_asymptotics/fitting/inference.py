@@ -1,9 +1,8 @@
 """Standard errors, intervals and tests for one fit."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -65,13 +64,8 @@ class Inference:
     @cached_property
     def errors(self) -> ErrorCovariance | LongRun:
         """n times the covariance, with nothing that is not finite left to spread."""
-        found = self._errors
-        parts: dict[str, Any] = {
-            name: np.nan_to_num(values, posinf=0, neginf=0)
-            for name, values in vars(found).items()
-            if isinstance(values, np.ndarray)
-        }
-        return LongRun(parts["draws"]) if isinstance(found, LongRun) else replace(found, **parts)
+        found, finite = self._errors, partial(np.nan_to_num, posinf=0, neginf=0)
+        return LongRun(finite(found.draws)) if isinstance(found, LongRun) else found.map(finite)
 
     @cached_property
     def variances(self) -> np.ndarray:
@@ -106,7 +100,9 @@ class Inference:
             raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
         return float(stdtrit(min(self.df, 1e15), (1 + level) / 2))
 
-    def wald(self, matrix: np.ndarray, of: str, contrasts: np.ndarray, values: Any) -> WaldTest:
+    def wald(
+        self, matrix: np.ndarray, of: str, contrasts: np.ndarray, values: np.ndarray
+    ) -> WaldTest:
         from scipy.special import chdtrc, fdtrc
 
         if np.any(contrasts * self._lost_entries(of)):

@@ -1,7 +1,6 @@
 """From a user's table to white data, safely for any units and offsets."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ class Whitened:
     colourer: np.ndarray
 
 
-def _require_shape(n: int, p: int, k: Any) -> None:
+def _require_shape(n: int, p: int, k: int | None) -> None:
     if k is not None and not (isinstance(k, int | np.integer) and 1 <= k <= p):
         raise InputError(f"n_components must be a whole number from 1 to {p}, not {quoted(k)}.")
     if n <= (k or p) or (p > MAX_COLUMNS and p > n):

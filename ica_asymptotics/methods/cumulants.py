@@ -75,7 +75,7 @@ class EstimatedCumulants(EstimatedWeighted):
 class ByCumulants(WeightedMethod):
     """Each source has its own g = a z² + b z³, the gradient of w skewness² + (1 - w) kurtosis²."""
 
-    w: sp.Rational | float = 0
+    w: sp.Rational = 0
     takes_g = needs_close_start = False
     estimated_limit = EstimatedCumulants
 

@@ -17,6 +17,7 @@ from ..estimation.fastica import fixed_point
 from ..estimation.rotation import Equations, Proposal
 from ..estimation.samples import Assignment, Means, Samples
 from ..integration.numbers.arithmetic import as_fraction
+from ..integration.numbers.balls import as_ball
 from ..integration.numbers.piecewise import Cases
 from ..integration.routes.evaluators import Evaluator
 from ..integration.routes.precision import Precision, sign
@@ -131,7 +132,7 @@ class Deflation(WeightedMethod):
 
     name, text, asks = "def", "E(g(yj)*yl)", "$j$ is extracted before $l$"
     in_turn = takes_order = True
-    objective: Callable[[np.ndarray], Sequence[float]] | None = staticmethod(list)
+    objective: Callable[[np.ndarray], Sequence[float]] | None = staticmethod(np.ndarray.tolist)
     limit_type = DeflationLimit
 
     def sides(self, c: Moments, pairs: Pairs) -> tuple[Weighted, Weighted]:
@@ -210,5 +211,5 @@ def _best(
     for k, g in enumerate(candidates):
         with suppress(AssumptionError):
             is_blind = source.is_gaussian or sign(trial.estimate(k, SLOPE)) == 0
-            alphas[g] = math.inf if is_blind else as_fraction(trial.estimate(k, ALPHA).mid)
+            alphas[g] = math.inf if is_blind else as_fraction(as_ball(trial.estimate(k, ALPHA)).mid)
     return min(alphas, key=alphas.__getitem__, default=candidates[0])

@@ -41,7 +41,7 @@ class EstimatedFobi(EstimatedCumulants):
     def errors(self) -> ErrorCovariance:
         rows, triples = np.zeros((self.p,) * 3), distinct_triples(self.p)
         few = Moments(m3=self.c.m3, kappa=self.c.kappa)
-        rows[triples] = self.method.row_covariance(*(few[index] for index in triples))
+        rows[triples] = np.asarray(self.method.row_covariance(*(few[index] for index in triples)))
         return replace(super().errors(), rows=rows)
 
     def influence(self, y: np.ndarray) -> np.ndarray:

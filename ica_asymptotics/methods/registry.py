@@ -39,9 +39,10 @@ def as_method(value: MethodLike) -> Method:
 
 def as_methods(values: Iterable[MethodLike] | MethodLike) -> list[Method]:
     """Several methods, or one by itself, without repeats."""
-    if not (given := values if isinstance(values, list | tuple) else [values]):
+    given = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    if not (methods := list(dict.fromkeys(map(as_method, given)))):
         raise InputError("Give at least one method.")
-    return list(dict.fromkeys(map(as_method, given)))
+    return methods
 
 
 @lru_cache(maxsize=256)

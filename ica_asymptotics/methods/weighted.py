@@ -170,7 +170,7 @@ class EstimatedWeighted(EstimatedLimit):
         """The share of j in the slope of the pair (j, l)."""
         j, l = self._sides(*off_diagonal(self.p))
         shares = np.zeros((self.p, self.p))
-        shares[off_diagonal(self.p)] = j.slope / (j.slope + l.slope)
+        shares[off_diagonal(self.p)] = np.asarray(j.slope / (j.slope + l.slope))
         return shares
 
     def influence(self, y: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ import csv
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..display import Table
+from ..display import Number, Table
 
 LABELS = ("L", "EP1.5", "EP1.75", "N", "EP3", "EP4", "U", "G1", "G3", "G6")
 
@@ -30,7 +30,7 @@ class Cell:
     column: str
     g: str
     printed: float
-    computed: Any
+    computed: Number
     differs: bool
 
 
@@ -44,12 +44,12 @@ def printed_cells(table: int) -> dict[Place, float]:
     }
 
 
-def beside_printed(name: str, cells: Sequence[Any], with_errors: bool = False) -> list[Table]:
+def beside_printed(name: str, cells: Sequence[Cell], with_errors: bool = False) -> list[Table]:
     """Our cells over the printed ones, in the paper's layout. A star marks those that differ."""
     found = {Place(c.versus, c.row, c.column, c.g): c for c in cells}
-    lines: dict[str, Callable[[Any], str]] = {
+    lines: dict[str, Callable[[Cell], str]] = {
         "": lambda c: f"{float(c.computed):.2f}" + ("*" if c.differs else " "),
-        **({"  s.e.": lambda c: f"{c.stderr:.2f} "} if with_errors else {}),
+        **({"  s.e.": lambda c: f"{vars(c)['stderr']:.2f} "} if with_errors else {}),
         "  printed": lambda c: f"{c.printed:.2f} ",
     }
     tables = []

@@ -5,10 +5,9 @@ import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ..claims.verdicts import Verdicts
-from ..display import Result
+from ..display import Json, Result
 from ..errors import InputError, quoted, require_count, unknown_name
 from ..files import PathLike, write_atomically
 from ..reporting.blocks import Block, Figure, Heading, Items, Paragraph
@@ -94,7 +93,7 @@ def require_folder(path: PathLike) -> Path:
     return folder
 
 
-def _csv(rows: list[dict[str, Any]]) -> str:
+def _csv(rows: list[Json]) -> str:
     writer = csv.DictWriter(buffer := io.StringIO(), list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 
@@ -50,7 +49,7 @@ class Total(sp.Function):
 
 YJ, YL, YK, YM = sp.symbols("yj yl yk ym", real=True)
 P = sp.Symbol("p")
-FUNCTIONS: dict[str, Any] = {"E": E, "G": G, "g": g, "dg": dg, "sum": Total}
+FUNCTIONS: dict[str, type] = {"E": E, "G": G, "g": g, "dg": dg, "sum": Total}
 _VOCABULARY = Vocabulary({str(s): s for s in (YJ, YL, YK, YM, P)}, FUNCTIONS)
 
 

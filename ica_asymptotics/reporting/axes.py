@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..display import printable
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -33,7 +34,7 @@ def literal(text: str, width: int = 44) -> str:
 
 
 def finish(
-    ax: "Axes", x: str, y: str, lines: Sequence[Any] = (), labels: Sequence[str] = ()
+    ax: "Axes", x: str, y: str, lines: Sequence["Artist"] = (), labels: Sequence[str] = ()
 ) -> "Axes":
     ax.set(xlabel=x, ylabel=y)
     ax.spines[["top", "right"]].set_visible(False)

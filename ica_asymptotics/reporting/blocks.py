@@ -3,33 +3,34 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..display import Table
+from ..display import Markup, Table, Text
 from .characters import as_maths
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 
 @dataclass(frozen=True)
-class Math:
+class Math(Markup):
     """Inline mathematics. Its LaTeX is ours, and never a user's."""
 
     latex: str
 
 
 @dataclass(frozen=True)
-class Strong:
+class Strong(Markup):
     text: str
 
 
 Span = str | Math | Strong
-Text = Span | Sequence[Any]
-"""A span, or a sequence of texts."""
 
 
 def spans(text: Text) -> Iterator[Span]:
     if isinstance(text, Span):
         yield text
-    else:
+    elif isinstance(text, Sequence):
         yield from (span for part in text for span in spans(part))
 
 
@@ -90,7 +91,7 @@ class Display:
 class Figure:
     name: str
     caption: Text
-    draw: Callable[[Any], object]
+    draw: Callable[["Canvas"], object]
     """Draws on an empty Matplotlib figure."""
     inches: tuple[float, float] = (6.4, 2.8)
 
@@ -136,7 +137,7 @@ class Renderer:
         return "\n\n".join(filter(None, map(self.render, blocks)))
 
 
-def filled(template: str, **values: Any) -> str:
+def filled(template: str, **values: object) -> str:
     """A page from ``templates/``. The values are already in its format."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 

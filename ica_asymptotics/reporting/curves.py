@@ -120,7 +120,9 @@ def convergence(studies: Sequence[Simulation], ax: "Axes | None" = None) -> "Axe
     plain_logarithmic(ax, "y")
     ax.set_xticks([study.n for study in studies])
     finish(ax, "$n$", "mean of $n(p-1)D^2$")
-    ax.legend(lines, [literal(m, 24) for m in methods], loc="upper left", bbox_to_anchor=(1, 1))
+    ax.legend(
+        lines, [literal(str(m), 24) for m in methods], loc="upper left", bbox_to_anchor=(1, 1)
+    )
     return ax
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from ..display import Text
 from ..errors import InputError, quoted
 from ..files import PathLike, require_writable, write_atomically
-from .blocks import Block, Figure, Text
+from .blocks import Block, Figure
 from .github import warn_past_limits
 from .html import Html
 from .images import image

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from html import escape
 
-from ..display import Table, printable
+from ..display import Table, Text, printable
 from .blocks import (
     Block,
     Code,
@@ -17,7 +17,6 @@ from .blocks import (
     Renderer,
     Row,
     Strong,
-    Text,
     filled,
     paddings,
     spans,

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import partial
 
-from ..display import Table, printable
+from ..display import Table, Text, printable
 from .blocks import (
     Block,
     Code,
@@ -18,7 +18,6 @@ from .blocks import (
     Paragraph,
     Renderer,
     Strong,
-    Text,
     filled,
     paddings,
     spans,

@@ -1,7 +1,7 @@
 """Figures of efficiency over shapes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from .axes import COLOURS, finish, given_or_new, literal, plain_logarithmic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.contour import ContourSet
+    from matplotlib.figure import FigureBase
 
 _FACTORS = (1.001, 1.002, 1.005, 1.01, 1.02, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10, 30, 100)
 _BANDS = 6
@@ -40,7 +42,7 @@ def bands(
     values: np.ndarray,
     levels: Sequence[float],
     colours: str,
-) -> Any:
+) -> "ContourSet":
     """Filled contours of ``values[i, k]``, one colour to a band, over a hatch where it is nan."""
     from matplotlib import colormaps
     from matplotlib.patches import Rectangle
@@ -55,15 +57,19 @@ def bands(
     return ax.contourf(x, y, np.ma.masked_invalid(values.T), levels, colors=shades, extend="both")
 
 
-def colour_bar(figure: Any, filled: Any, axes: Any, label: str) -> None:
+def colour_bar(
+    figure: "FigureBase", filled: "ContourSet", axes: "Axes | np.ndarray", label: str
+) -> None:
     labels = [
         f"{level:.4g}" if level >= 1 else f"{level:.{3 if level > 0.99 else 2}g}"
         for level in filled.levels
     ]
-    figure.colorbar(filled, ax=axes, label=label, aspect=30).set_ticks(filled.levels, labels=labels)
+    figure.colorbar(filled, ax=axes, label=label, aspect=30).set_ticks(
+        [*filled.levels], labels=labels
+    )
 
 
-def are_bands(ax: "Axes", grid: Grid, levels: Sequence[float]) -> Any:
+def are_bands(ax: "Axes", grid: Grid, levels: Sequence[float]) -> "ContourSet":
     filled = bands(ax, grid.x, grid.y, grid.values, levels, "RdBu")
     # Where an ARE touches 1 without crossing it, rounding must not draw a line.
     if np.nanmin(grid.values) < 1 - 1e-8 and np.nanmax(grid.values) > 1:
@@ -98,7 +104,7 @@ def are_map(grid: Grid, ax: "Axes | None" = None) -> "Axes":
     if min(grid.values.shape) < 2:
         raise InputError("A map needs a range for each source. For one range, use are_curve.")
     _require_values(grid)
-    ax, keys = given_or_new(ax), dict[str, Any]()
+    ax, keys = given_or_new(ax), dict[str, Line2D | Patch]()
     if grid.versus:
         filled = are_bands(ax, grid, are_levels(grid.values))
         keys["equal efficiency"] = Line2D([], [], color="black", linewidth=0.8)

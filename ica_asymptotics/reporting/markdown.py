@@ -3,21 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from ..display import Table, printable
+from ..display import Table, Text, printable
 from . import github
-from .blocks import (
-    Block,
-    Code,
-    Display,
-    Figure,
-    Heading,
-    Items,
-    Math,
-    Paragraph,
-    Renderer,
-    Strong,
-    Text,
-)
+from .blocks import Block, Code, Display, Figure, Heading, Items, Math, Paragraph, Renderer, Strong
 from .typesetting import aligned
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}

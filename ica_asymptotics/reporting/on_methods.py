@@ -1,13 +1,12 @@
 """The section of a report on one method: its formulas, in general and with the sources put in."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from ..derivation import derive, of_entries
-from ..display import Table, number
+from ..display import Number, Table, Text, number
 from ..efficiency.variances import AsymptoticVariances
 from ..methods.base import Method
 from ..methods.weighted import OTHERS, WeightedMethod, symbolic_moments
@@ -15,7 +14,7 @@ from ..symbolic.first_order import JJ, JL, LJ
 from ..symbolic.notation import latex
 from ..theory import pair_formulas
 from ..theory.normal_limit import NormalLimit
-from .blocks import Block, Heading, Math, Paragraph, Text, joined, prose
+from .blocks import Block, Heading, Math, Paragraph, joined, prose
 from .on_results import derivation_blocks
 from .on_sources import cell, is_too_wide, short
 from .typesetting import Relation, display, numeral
@@ -43,7 +42,7 @@ def _general(method: WeightedMethod, p: int) -> Iterator[Block]:
     )
 
 
-def _as_factor(value: Any) -> str:
+def _as_factor(value: Number) -> str:
     code = (
         latex(value)
         if isinstance(value, sp.Basic)
@@ -63,7 +62,7 @@ def _put_in(law: NormalLimit, result: AsymptoticVariances) -> Iterator[Block]:
     values = {s: by_name[s.name] for s in sp.Tuple(*exprs).free_symbols}
     shown = {symbol: _as_factor(value) for symbol, value in values.items()}
     is_exact = law.population.precision.exact
-    is_plain = not is_exact or all(value.is_Rational for value in by_name.values())
+    is_plain = not is_exact or all(isinstance(value, sp.Rational) for value in by_name.values())
     is_defined = all(
         expr.xreplace({s: sp.S(v) for s, v in values.items()}).is_finite is not False
         for expr in exprs
@@ -115,7 +114,7 @@ def _matrix(method: Method, result: AsymptoticVariances) -> Iterator[Block]:
         [name, *(cell(v, digits) for v in row)]
         for name, row in zip(names, result.variances, strict=True)
     ]
-    title = [Math(of_entries(JL)[1]), prose(", with $j$ down and $l$ across")]
+    title = prose("{}, with $j$ down and $l$ across", Math(of_entries(JL)[1]))
     yield Table(title, ["", *names], rows, notes)
 
 

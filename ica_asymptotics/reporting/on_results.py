@@ -3,14 +3,13 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 from importlib import metadata
-from typing import Any
 
 import sympy as sp
 
 from .._version import __version__
 from ..claims.verdicts import Claim, Verdicts
 from ..derivation import Derivation, of_entries
-from ..display import MAX_SHOWN, Result, Table
+from ..display import MAX_SHOWN, Result, Table, Text
 from ..errors import InputError, quoted
 from ..fitting.fitted import Fit
 from ..runtime.threads import one_at_a_time
@@ -20,6 +19,7 @@ from ..symbolic.notation import latex
 from . import curves
 from .blocks import (
     Block,
+    Canvas,
     Code,
     Figure,
     Heading,
@@ -27,7 +27,6 @@ from .blocks import (
     Math,
     Paragraph,
     Strong,
-    Text,
     joined,
     prose,
 )
@@ -161,7 +160,7 @@ def _verdict_blocks(verdicts: Verdicts) -> Iterator[Block]:
         yield display(list(dict.fromkeys(map(_claimed, claims))), names)
 
 
-def _draw_intervals(fit: Fit, count: int, canvas: Any) -> None:
+def _draw_intervals(fit: Fit, count: int, canvas: Canvas) -> None:
     columns = min(4, count)
     for j, ax in enumerate(
         canvas.subplots(-(-count // columns), columns, sharey=True, squeeze=False).flat

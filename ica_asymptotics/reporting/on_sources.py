@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
-from typing import Any
 
 import sympy as sp
 
-from ..display import Table, number
+from ..display import Number, Table, Text, number
 from ..efficiency.consistency import consistency
 from ..efficiency.moments import MEANINGS, moments
 from ..errors import AccuracyError, AssumptionError, InputError
@@ -14,14 +13,14 @@ from ..integration.routes.closed_forms import closed_forms
 from ..integration.routes.ladder import climb
 from ..integration.routes.pieces import as_power
 from ..methods.base import Method
-from ..nonlinearities import Score
+from ..nonlinearities import Nonlinearity, Score
 from ..parsing.formulas import X
 from ..runtime.deadline import reason
 from ..sources.kinds import Density, Discrete, Mixture, Named, Source
 from ..symbolic.notation import latex
 from ..theory.population import Population
 from . import curves
-from .blocks import Block, Figure, Heading, Math, Paragraph, Strong, Text, prose
+from .blocks import Block, Figure, Heading, Math, Paragraph, Strong, prose
 from .on_results import NOTATION
 from .typesetting import LINE, Relation, display, numeral, width
 
@@ -35,11 +34,11 @@ def short(source: Source | str, j: int, width: int = 16) -> Text:
     return str(source) if len(str(source)) <= width else Math(f"z_{{{j + 1}}}")
 
 
-def cell(value: Any, digits: float) -> Text:
+def cell(value: Number, digits: float) -> Text:
     return Math(latex(value)) if isinstance(value, sp.Basic) else number(value, digits)
 
 
-def is_too_wide(value: Any) -> bool:
+def is_too_wide(value: Number) -> bool:
     """Whether a closed form needs a display, and not a cell."""
     if isinstance(value, sp.Piecewise):
         return True
@@ -89,7 +88,7 @@ def _described(part: Source) -> str:
 
 
 def _distribution(source: Source, j: int) -> Iterator[Block]:
-    z, lead = Math(f"z_{{{j + 1}}}"), [Strong(f"Source {j + 1}:"), f" {source.label}. "]
+    z, lead = Math(f"z_{{{j + 1}}}"), (Strong(f"Source {j + 1}:"), f" {source.label}. ")
     if isinstance(source, Named | Density):
         density = _kernel(source)
         support = Math(f"{latex(density.lower)} < x < {latex(density.upper)}")
@@ -137,7 +136,7 @@ def distributions(population: Population, takes_g: bool) -> Iterator[Block]:
             (6.4, 2.7),
         )
     for g in dict.fromkeys(population.gs) if takes_g else ():
-        lead = [Strong("Nonlinearity:"), f" {g.label}. "]
+        lead = Strong("Nonlinearity:"), f" {g.label}. "
         if isinstance(g, Score):
             yield Paragraph(
                 [lead, prose("This is $g = -f'/f$, for the density $f$ of each source.")]
@@ -221,7 +220,7 @@ def assumptions(
         yield from _consistency(sources, population.gs)
 
 
-def _consistency(sources: Sequence[Source], gs: Sequence[Any]) -> Iterator[Block]:
+def _consistency(sources: Sequence[Source], gs: Sequence[Nonlinearity]) -> Iterator[Block]:
     try:
         found = consistency(sources, list(gs))
     except (AssumptionError, AccuracyError, InputError) as error:

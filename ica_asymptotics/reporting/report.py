@@ -4,26 +4,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
 
-from ..display import Table
+from ..display import Number, Table, Text
 from ..efficiency import ranking
 from ..efficiency.variances import AsymptoticVariances, asv, population_of, relative_efficiency
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
+from ..integration.numbers.balls import Value
 from ..integration.routes.integrands import Term
-from ..integration.routes.precision import Evaluator, Precision
+from ..integration.routes.precision import Accuracy, Evaluator, Precision
 from ..methods.base import Custom, Method
 from ..methods.registry import USUAL, MethodLike, as_methods
-from ..nonlinearities import NonlinearityLike
+from ..nonlinearities import Nonlinearities
 from ..runtime.muting import muted
 from ..runtime.threads import one_at_a_time
 from ..simulation import studies
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
+from ..theory.normal_limit import Order
 from ..theory.population import Population
 from . import curves, on_methods, on_sources
-from .blocks import Block, Figure, Heading, Paragraph, Text, joined, prose
+from .blocks import Block, Figure, Heading, Paragraph, joined, prose
 from .document import Document, document_format
 from .on_results import colophon
 from .on_sources import cell, has_values, is_too_wide
@@ -34,7 +35,7 @@ Outcomes = dict[Method, AsymptoticVariances | str]
 """For each method, its variances or else why it has none."""
 
 
-def _summary(population: Population, outcomes: Outcomes, order: Any) -> Iterator[Block]:
+def _summary(population: Population, outcomes: Outcomes, order: Order) -> Iterator[Block]:
     totals = {m: result for m, result in outcomes.items() if not isinstance(result, str)}
     yield Paragraph(
         prose(
@@ -45,7 +46,7 @@ def _summary(population: Population, outcomes: Outcomes, order: Any) -> Iterator
             "observations."
         )
     )
-    found: list[tuple[str, Any, Any]] = [
+    found: list[tuple[str, Number, Accuracy]] = [
         (f"total of {m}", r.total, r.accuracy) for m, r in totals.items()
     ]
     for versus, method in combinations(totals, 2):
@@ -76,13 +77,11 @@ def _ranking(population: Population, methods: Sequence[Method]) -> Iterator[Bloc
 
 
 def _simulation(
-    population: Population, methods: Sequence[Method], n: int, **options: Any
+    population: Population, methods: Sequence[Method], order: Order, n: int, reps: int, seed: int
 ) -> Iterator[Block]:
     sizes = [n // share for share in (8, 4, 2) if n // share >= 25 * len(population)]
-    runs = [
-        studies.simulate(population.sources, list(population.gs), methods, n=size, **options)
-        for size in (*sizes, n)
-    ]
+    study = partial(studies.simulate, population.sources, list(population.gs), methods)
+    runs = [study(n=size, reps=reps, seed=seed, order=order) for size in (*sizes, n)]
     yield Heading("A check by simulation")
     yield Paragraph(
         prose(
@@ -110,7 +109,7 @@ def _named(methods: list[Method]) -> list[Method]:
     return [Custom(replace(m.equation, name=names[m])) if m in names else m for m in methods]
 
 
-def _call(population: Population, methods: Sequence[Method], **options: Any) -> str:
+def _call(population: Population, methods: Sequence[Method], **options: object) -> str:
     gs = [g.label for g in population.gs]
     arguments = [
         repr([source.label for source in population.sources]),
@@ -128,10 +127,10 @@ def _call(population: Population, methods: Sequence[Method], **options: Any) -> 
 @one_at_a_time
 def report(
     sources: Iterable[SourceLike],
-    g: NonlinearityLike = "tanh",
+    g: Nonlinearities = "tanh",
     methods: Sequence[MethodLike] | MethodLike = ("def", "sym", "sym2"),
     *,
-    order: Sequence[int] | None = None,
+    order: Order = None,
     digits: int | None = None,
     exact: bool = False,
     simulate: bool = False,
@@ -214,5 +213,5 @@ def report(
     return result
 
 
-def _variance(source: Source, evaluator: Evaluator) -> Any:
+def _variance(source: Source, evaluator: Evaluator) -> Value:
     return evaluator.settle(source, lambda E: {"": E(Term(2))})[""]

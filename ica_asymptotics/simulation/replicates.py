@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ..display import Json
 from ..estimation.distance import matched
 from ..estimation.samples import Samples, inner, tiles
 from ..fitting.estimator import Estimator
@@ -28,7 +29,7 @@ class Design:
     n: int
     reps: int
     seed: tuple[int, ...]
-    description: dict[str, Any]
+    description: Json
     """All of the above in words, by which a checkpoint is known."""
     turns: tuple[int, ...] | None = None
     """The order in which "def" is told to extract the sources."""

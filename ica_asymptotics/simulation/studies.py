@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
+from ..display import Json
 from ..efficiency.variances import AsymptoticVariances, asv
 from ..errors import (
     AccuracyError,
@@ -22,16 +22,21 @@ from ..fitting.estimator import Estimator
 from ..integration.routes.score import as_contrast
 from ..methods.base import Method
 from ..methods.registry import MethodLike, as_methods
-from ..nonlinearities import Nonlinearity, NonlinearityLike, Score, as_nonlinearities
+from ..nonlinearities import (
+    Nonlinearities,
+    Nonlinearity,
+    Score,
+    as_nonlinearities,
+)
 from ..runtime.deadline import reason
 from ..runtime.threads import ONE_THREAD, one_at_a_time
 from ..sources.kinds import FloatDensity, Source
 from ..sources.reading import SourceLike, as_sources
-from ..theory.normal_limit import permutation
+from ..theory.normal_limit import Order, permutation
 from .replicates import Block, Design
 from .running import Resources, run
 from .samplers import is_inverted, sampler
-from .summary import ByMethod, Simulation, agrees, mean_and_error, ratio_and_error
+from .summary import ByMethod, Simulation, T, agrees, mean_and_error, ratio_and_error
 
 MAX_SAMPLE_VALUES = 10**8
 MAX_REPS = 10**7
@@ -44,7 +49,7 @@ def design(
     n: int,
     reps: int,
     seed: tuple[int, ...],
-    order: Sequence[int] | None = None,
+    order: Order = None,
     keep: bool = False,
 ) -> Design:
     """A design in which every arm, a method with its nonlinearities, sees the same samples."""
@@ -111,14 +116,14 @@ def _is_known_by_name(source: Source) -> bool:
 
 def simulate(
     sources: Iterable[SourceLike],
-    g: NonlinearityLike = "tanh",
+    g: Nonlinearities = "tanh",
     methods: Sequence[MethodLike] = ("def", "sym", "sym2"),
     *,
     n: int = 1000,
     reps: int = 1000,
     seed: int = 0,
     n_jobs: int = -1,
-    order: Sequence[int] | None = None,
+    order: Order = None,
     keep: bool = False,
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
@@ -158,11 +163,11 @@ def simulate(
         notes.append(failure)
         warn(failure, ConvergenceWarning)
 
-    def by_method(values: Iterable[Any]) -> ByMethod:
+    def by_method(values: Iterable[T]) -> ByMethod[T]:
         return ByMethod(zip(labels, values, strict=True))
 
     means, stderrs = zip(*map(mean_and_error, block.distances), strict=True)
-    limits = [t and t.total for t in theories]
+    limits = [t.total if t else None for t in theories]
     verdicts = [
         "no limit" if t is None else "agrees" if agrees(m, s, t) else "differs"
         for m, s, t in zip(means, stderrs, limits, strict=True)
@@ -186,7 +191,7 @@ def simulate(
         verdict=by_method(verdicts),
         variances=by_method(variances),
         variances_stderr=by_method(spreads),
-        asv=by_method(t and t.variances for t in theories),
+        asv=by_method(t.variances if t else None for t in theories),
         ares=tuple(_efficiencies(labels, block, limits)),
         notes=tuple(notes),
         _block=block,
@@ -204,11 +209,11 @@ def _failures(labels: Sequence[str], block: Block) -> Iterator[str]:
 
 
 def _efficiencies(
-    labels: Sequence[str], block: Block, limits: Sequence[Any]
-) -> Iterator[dict[str, Any]]:
+    labels: Sequence[str], block: Block, limits: Sequence[float | None]
+) -> Iterator[Json]:
     for a, b in combinations(range(len(labels)), 2):
         are, stderr = ratio_and_error(block.distances[a], block.distances[b])
-        limit = None if None in (limits[a], limits[b]) else limits[a] / limits[b]
+        limit = top / bottom if (top := limits[a]) and (bottom := limits[b]) else None
         yield {
             "method": labels[b],
             "versus": labels[a],

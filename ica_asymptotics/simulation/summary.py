@@ -2,27 +2,30 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from ..display import MAX_SHOWN, Result, Table, number
+from ..display import MAX_SHOWN, Json, Result, Table, number
 from ..efficiency.variances import described
 from ..errors import unknown_name
+from ..integration.numbers.arithmetic import Reals
 from ..methods.registry import MethodLike, as_method
 from .replicates import Block
+
+T = TypeVar("T")
 
 AGREEMENT = 4
 """A mean agrees with its limit if it is within this many standard errors."""
 
 
-class ByMethod(dict[str, Any]):
-    """Results under the methods' labels. Any way of writing a method finds its entry."""
+class ByMethod(dict[MethodLike, T]):
+    """Results under the methods' labels. Value way of writing a method finds its entry."""
 
-    def __missing__(self, method: MethodLike) -> Any:
+    def __missing__(self, method: MethodLike) -> T:
         label = as_method(method).label
         if label not in self:
-            raise unknown_name("method of this study", label, self)
+            raise unknown_name("method of this study", label, map(str, self))
         return self[label]
 
 
@@ -42,7 +45,7 @@ def ratio_and_error(top: np.ndarray, bottom: np.ndarray) -> tuple[float, float]:
     return ratio, mean_and_error(top - ratio * bottom)[1] / scale
 
 
-def agrees(value: Any, stderr: Any, limit: Any) -> bool:
+def agrees(value: Reals | float, stderr: Reals | float, limit: Reals | float) -> bool:
     return bool(np.all(abs(value - limit) <= AGREEMENT * stderr))
 
 
@@ -56,29 +59,29 @@ class Simulation(Result):
     n: int
     reps: int
     seed: int
-    mean: ByMethod
+    mean: ByMethod[float]
     """The mean of n(p-1)D²."""
-    stderr: ByMethod
-    limit: ByMethod
+    stderr: ByMethod[float]
+    limit: ByMethod[float | None]
     """Its limit, or None where the theory does not apply."""
-    failures: ByMethod
-    verdict: ByMethod
+    failures: ByMethod[int]
+    verdict: ByMethod[str]
     """Whether the mean "agrees" with the limit, or "differs" by over four standard errors."""
-    variances: ByMethod
+    variances: ByMethod[np.ndarray]
     """n times the variance of each entry of the unmixing estimate."""
-    variances_stderr: ByMethod
-    asv: ByMethod
-    ares: tuple[dict[str, Any], ...]
+    variances_stderr: ByMethod[np.ndarray]
+    asv: ByMethod[np.ndarray | None]
+    ares: tuple[Json, ...]
     notes: tuple[str, ...]
     _block: Block = field(repr=False)
 
     @property
-    def distances(self) -> ByMethod:
+    def distances(self) -> ByMethod[np.ndarray]:
         """n(p-1)D² for each replicate."""
         return ByMethod(zip(self.mean, self._block.distances, strict=True))
 
     @property
-    def errors(self) -> ByMethod:
+    def errors(self) -> ByMethod[np.ndarray]:
         """√n (estimate - I) for each replicate, if the study was run with ``keep=True``."""
         return ByMethod(zip(self.mean, self._block.errors, strict=True))
 
@@ -92,7 +95,7 @@ class Simulation(Result):
     def tables(self) -> list[Table]:
         rows = [
             [
-                m,
+                str(m),
                 number(self.mean[m], 4),
                 number(self.stderr[m], 2),
                 number(self.limit[m], 5),
@@ -136,11 +139,11 @@ class Simulation(Result):
         entries = list(np.ndindex(len(self.sources), len(self.sources)))[: MAX_SHOWN + 4]
         rows = [
             [
-                m,
+                str(m),
                 f"({j}, {l})",
                 number(self.variances[m][j, l], 4),
                 number(self.variances_stderr[m][j, l], 2),
-                "" if self.asv[m] is None else number(self.asv[m][j, l], 5),
+                "" if (asv := self.asv[m]) is None else number(asv[j, l], 5),
             ]
             for m in self.mean
             for j, l in entries

@@ -5,27 +5,14 @@ Location and scale never matter, so each family takes those that make it simples
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
 
 import numpy as np
 import sympy as sp
 
 from ..analysis.rationals import Fraction
+from .namespace import Functions, Position, Shape, Terms
 
 INF = math.inf
-
-
-class Position(Protocol):
-    """Points x, held so that their distance from an edge or a mode is known to full precision."""
-
-    def minus(self, origin: Any) -> Any:
-        """x - origin."""
-
-    def log_over(self, origin: Any) -> Any:
-        """log(x / origin)."""
-
-    def log_complement_over(self, origin: Any) -> Any:
-        """log((1 - x) / (1 - origin))."""
 
 
 class Family:
@@ -36,7 +23,7 @@ class Family:
     parameters: tuple[str, ...] = ()
     support: tuple[float, float] = (-INF, INF)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         """Terms that add up to the log density, but for a constant, using the functions of ``m``.
 
         The size of the terms measures their rounding error, so keep them small in the bulk.
@@ -63,21 +50,21 @@ class Family:
         """Points inside the support at which the density is not smooth, or falls abruptly."""
         return ()
 
-    def is_symmetric(self, *shapes: Any) -> bool:
+    def is_symmetric(self, *shapes: Shape) -> bool:
         return self.support[0] == -self.support[1]
 
-    def tail_index(self, *shapes: Any) -> Any:
+    def tail_index(self, *shapes: Fraction | sp.Expr) -> float | sp.Expr:
         """E |x|^k is finite exactly for k below this."""
         return INF
 
-    def __reduce__(self) -> tuple[Any, tuple[str]]:
+    def __reduce__(self) -> tuple[object, tuple[str]]:
         return _family, (self.name,)
 
 
 class Normal(Family):
     name = "normal"
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         return [-(x.minus(0) ** 2) / 2]
 
     def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
@@ -94,7 +81,7 @@ class Uniform(Family):
     name = "uniform"
     support = (-1, 1)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         return [0 * x.minus(0)]
 
     def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
@@ -110,7 +97,7 @@ class Uniform(Family):
 class Logistic(Family):
     name = "logistic"
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         return [-2 * m.logcosh(x.minus(0))]
 
     def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
@@ -127,7 +114,7 @@ class ExpPower(Family):
     name = "exp_power"
     parameters = ("b",)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         b = m.number(shapes[0])
         return [-(abs(x.minus(0)) ** b) / b]
 
@@ -162,7 +149,7 @@ class Gamma(Family):
     parameters = ("a",)
     support = (0, INF)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         (a,) = shapes
         return [m.number(a - 1) * x.log_over(a), -x.minus(a)]
 
@@ -184,7 +171,7 @@ class StudentT(Family):
     name = "t"
     parameters = ("df",)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         df = m.number(shapes[0])
         return [-(df + 1) / 2 * m.log1p(x.minus(0) ** 2 / df)]
 
@@ -199,7 +186,7 @@ class StudentT(Family):
         (df,) = shapes
         return sp.Mul(*(df * (i - 1) / (df - i) for i in range(2, k + 1, 2)))
 
-    def tail_index(self, *shapes: Any) -> Any:
+    def tail_index(self, *shapes: Fraction | sp.Expr) -> float | sp.Expr:
         return shapes[0]
 
 
@@ -208,7 +195,7 @@ class Beta(Family):
     parameters = ("a", "b")
     support = (0, 1)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         a, b = shapes
         mean = a / (a + b)
         return [m.number(a - 1) * x.log_over(mean), m.number(b - 1) * x.log_complement_over(mean)]
@@ -230,7 +217,7 @@ class Beta(Family):
         a, b = shapes
         return a / (a + b), math.sqrt(a * b / (a + b) ** 2 / (a + b + 1))
 
-    def is_symmetric(self, *shapes: Any) -> bool:
+    def is_symmetric(self, *shapes: Shape) -> bool:
         return bool(shapes[0] == shapes[1])
 
 
@@ -239,7 +226,7 @@ class Lognormal(Family):
     parameters = ("s",)
     support = (0, INF)
 
-    def log_density(self, m: Any, x: Position, *shapes: Any) -> Sequence[Any]:
+    def log_density(self, m: Functions, x: Position, *shapes: Shape) -> Sequence[Terms]:
         u = x.log_over(1)
         return [-u, -((u / m.number(shapes[0])) ** 2) / 2]
 

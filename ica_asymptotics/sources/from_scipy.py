@@ -15,7 +15,7 @@ from .families import FAMILIES
 from .kinds import FloatDensity, Named, Source, no_variance
 
 # Up to location and scale these are our own families, which reach any number of digits.
-_OURS: dict[str, Callable[..., tuple[Any, ...]]] = {
+_OURS: dict[str, Callable[..., tuple[str, *tuple[sp.Expr | int, ...]]]] = {
     "norm": lambda: ("normal",),
     "uniform": lambda: ("uniform",),
     "logistic": lambda: ("logistic",),

@@ -4,15 +4,16 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
+import numpy as np
 import sympy as sp
 
 from ..analysis.signs import Undecided, is_identically_zero, is_zero, sign_of
 from ..errors import AssumptionError, InputError, quoted
 from ..parsing.formulas import X
 from .families import Family
-from .namespace import SYMBOLIC, SymbolicPosition
+from .namespace import Functions, Position
 
 SHAPE_RANGE = (1e-100, 1e100)
 
@@ -82,7 +83,7 @@ class Source:
                 raise InputError(f"In {quoted(self)}, {what} must be positive, but one is {value}.")
 
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def cached_by_source(maxsize: int) -> Callable[[Function], Function]:
@@ -123,7 +124,7 @@ class Named(Source):
 
     def as_density(self, exp: type[sp.Function] = sp.exp) -> "Density":
         """The same distribution as a formula, not normalised."""
-        terms = self.family.log_density(SYMBOLIC, SymbolicPosition(), *self.shapes)
+        terms = self.family.log_density(Functions(), Position(), *self.shapes)
         lower, upper = (sp.S(end) for end in self.family.support)
         return Density(self.label, sp.Mul(*map(exp, terms)), lower, upper)
 
@@ -254,10 +255,10 @@ class FloatDensity(Source):
     ``quantile`` is there when the density is SciPy's, and so is normalised.
     """
 
-    pdf: Callable[[Any], Any]
+    pdf: Callable[[np.ndarray], np.ndarray]
     lower: float
     upper: float
-    quantile: Callable[[Any], Any] | None = None
+    quantile: Callable[[np.ndarray], np.ndarray] | None = None
 
     # A callable may change what it returns, so two of these are never taken for the same source.
     __eq__ = object.__eq__

@@ -1,30 +1,45 @@
-"""The symbolic counterparts of the array functions, so that a family or a nonlinearity that is
-written once gives both its numbers and its formula."""
+"""The functions in which a family or a nonlinearity is written once, to give both its numbers and
+its formula."""
 
-from types import SimpleNamespace
+from collections.abc import Callable
+from typing import TypeAlias
 
+import numpy as np
 import sympy as sp
 
+from ..analysis.rationals import Fraction
 from ..parsing.formulas import X
 
-SYMBOLIC = SimpleNamespace(
-    number=lambda value: sp.S(value),
-    exp=sp.exp,
-    tanh=sp.tanh,
-    log1p=lambda u: sp.log(1 + u),
-    logcosh=lambda u: sp.log(sp.cosh(u)),
-    ramp=lambda u: sp.Max(u, 0),
-)
+Shape: TypeAlias = Fraction | np.ndarray | sp.Expr
+"""A parameter: of one member of a family, of a batch of them, or in a formula."""
+Terms: TypeAlias = np.ndarray | sp.Expr
+Elementwise = Callable[..., Terms]
 
 
-class SymbolicPosition:
-    """The variable x as a ``Position``."""
+class Functions:
+    """These are SymPy's. Each kind of arithmetic puts its own in their place."""
 
-    def minus(self, origin: sp.Expr) -> sp.Expr:
+    exp: Elementwise = sp.exp
+    tanh: Elementwise = sp.tanh
+    log1p: Elementwise = staticmethod(lambda u: sp.log(1 + u))
+    logcosh: Elementwise = staticmethod(lambda u: sp.log(sp.cosh(u)))
+
+    def number(self, value: Shape) -> sp.Expr:
+        return sp.S(value)
+
+    def ramp(self, x: Terms) -> Terms:
+        return sp.Max(x, 0)
+
+
+class Position:
+    """The variable x. Nodes are one too, held so that their distance from an edge or a mode is
+    known to full precision."""
+
+    def minus(self, origin: Shape | int) -> Terms:
         return X - origin
 
-    def log_over(self, origin: sp.Expr) -> sp.Expr:
+    def log_over(self, origin: Shape | int) -> Terms:
         return sp.log(X / origin)
 
-    def log_complement_over(self, origin: sp.Expr) -> sp.Expr:
+    def log_complement_over(self, origin: Shape) -> Terms:
         return sp.log((1 - X) / (1 - origin))

@@ -4,10 +4,11 @@ import ast
 import math
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Protocol, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, quoted
 from ..parsing.formulas import Vocabulary, X, parameter, parse_formula
@@ -17,7 +18,15 @@ from . import from_scipy
 from .families import FAMILIES, MEMBERS
 from .kinds import Density, Discrete, FloatDensity, Mixture, Named, Source
 
-SourceLike = Any
+
+class Distribution(Protocol):
+    """One of SciPy's."""
+
+    def support(self) -> tuple[ArrayLike, ArrayLike]: ...
+
+
+Function: TypeAlias = Callable[..., np.ndarray | float]
+SourceLike: TypeAlias = str | Source | sp.Expr | Function | tuple[object, ...] | Distribution
 """A spec, a SciPy distribution, a SymPy density, or ``(density, lower, upper)``."""
 
 MAX_SOURCES = 1_000
@@ -58,7 +67,9 @@ def as_sources(values: Iterable[SourceLike]) -> list[Source]:
 
 
 def density(
-    f: str | sp.Expr | Callable[..., Any], lower: Any = -math.inf, upper: Any = math.inf
+    f: str | sp.Expr | Function,
+    lower: float | sp.Expr = -math.inf,
+    upper: float | sp.Expr = math.inf,
 ) -> Source:
     """A source from a formula in x, a SymPy expression or a function, with its support.
 
@@ -81,14 +92,14 @@ def density(
     return FloatDensity(label, _Vectorised(f), float(ends[0]), float(ends[1]))
 
 
-def _end(value: Any) -> sp.Expr:
+def _end(value: float | sp.Expr) -> sp.Expr:
     return exact_formula(value) if isinstance(value, sp.Expr) else exact_number(value)
 
 
 class _Vectorised:
     """A user's function on arrays, whether it was written for arrays or for single numbers."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Function) -> None:
         self.function = function
 
     def __call__(self, x: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import sympy as sp
 
 from ..errors import AccuracyError, Error
 from ..integration.numbers.arithmetic import WIDEST, multiprecision
-from ..integration.numbers.balls import Ball
+from ..integration.numbers.balls import Ball, Value, as_ball
 from ..integration.routes.expectations import Expectations, MissingMoment
 from ..integration.routes.named_moments import Wanted
 from ..integration.routes.precision import NumericEvaluator
@@ -108,7 +108,7 @@ class Case:
         if signs_in(whole):  # they need the zeros of a Gaussian source to be exact
             normal = [a for a, spec in zip(LABELS, self.sources, strict=False) if spec == "normal"]
             whole = rewritten(whole, partial(under_the_normal, g=self.g), normal)
-        symbols, known = moments_in(whole), dict[sp.Expr, Ball]()
+        symbols, known = moments_in(whole), dict[sp.Expr, Value]()
         with np.errstate(all="ignore"):
             for label in dict.fromkeys(meaning(s).label for s in symbols):
                 found = evaluator.settle(as_source(self.spec(label)), wanted(whole, label, self.g))
@@ -127,7 +127,7 @@ class Case:
         formula = with_formulas(with_score(call, source).replace(G, lambda u: G(u) - shift), g)
         known = {s: evaluator.number(value) for s, value in self.at}
         if formula.has(shift):
-            known[shift] = evaluator.settle(source, _NormalMean(g))["G"]
+            known[shift] = as_ball(evaluator.settle(source, _NormalMean(g))["G"])
         return evaluator.number(evaluate(formula, known, evaluator))
 
     def meets(self, requirements: Sequence[Requirement], digits: int = DIGITS) -> bool:
@@ -149,7 +149,7 @@ class Case:
 class _NormalMean:
     g: Nonlinearity
 
-    def __call__(self, E: Expectations) -> dict[str, Ball]:
+    def __call__(self, E: Expectations) -> dict[str, Value]:
         return {"G": normal_mean(E, self.g)}
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from operator import add, mul
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -12,7 +11,7 @@ import sympy as sp
 from ..analysis.rationals import Fraction
 from ..errors import InputError, quoted
 from ..integration.numbers.arithmetic import multiprecision
-from ..integration.numbers.balls import Ball
+from ..integration.numbers.balls import Ball, Value
 from ..integration.numbers.formula_values import value_at
 from ..integration.routes.closed_forms import closed_forms
 from ..integration.routes.expectations import NORMAL, Expectations
@@ -58,7 +57,7 @@ def with_score(expr: sp.Expr, source: Source) -> sp.Expr:
     return expr.replace(score, lambda u: score_of(source).formulas[1].xreplace({X: u}))
 
 
-def normal_mean(E: Expectations, g: Nonlinearity) -> Any:
+def normal_mean(E: Expectations, g: Nonlinearity) -> Value:
     return E.of(NORMAL)(Term(0, (derivative_of(g, 0),)))
 
 
@@ -77,7 +76,7 @@ def _term(product: sp.Expr, g: Nonlinearity) -> Term:
     return Term(power, tuple(factors))
 
 
-def mean_of(E: Expectations, g: Nonlinearity, h: sp.Expr) -> Any:
+def mean_of(E: Expectations, g: Nonlinearity, h: sp.Expr) -> Value:
     """The mean of a function of x that may hold G, g and their derivatives."""
     parts = collected(h.replace(G, lambda u: G(u) - _SHIFT), frozenset({X}))
     if any(function.has(_SHIFT) for function in parts):
@@ -99,10 +98,10 @@ class WantedSymbols:
     g: Nonlinearity
     moments: tuple[Moment, ...]
 
-    def __call__(self, E: Expectations) -> dict[str, Any]:
+    def __call__(self, E: Expectations) -> dict[str, Value]:
         return {moment.name: self._one(E, moment) for moment in self.moments}
 
-    def _one(self, E: Expectations, moment: Moment) -> Any:
+    def _one(self, E: Expectations, moment: Moment) -> Value:
         if moment.name.startswith("E["):
             g = self.g
             if isinstance(g, Score) and sp.S(moment.h).has(Abstract):
@@ -124,16 +123,16 @@ def wanted(expr: sp.Expr, label: str, g: Nonlinearity) -> WantedSymbols:
     return WantedSymbols(g, tuple(m._replace(label="") for m in moments if m.label == label))
 
 
-def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], evaluator: Evaluator) -> Any:
+def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Value], evaluator: Evaluator) -> Value:
     """``expr`` at scalars or vectors of the evaluator's kind."""
-    known: dict[sp.Expr, Any] = dict(values)
+    known: dict[sp.Expr, Value] = dict(values)
 
-    def walk(node: sp.Expr) -> Any:
+    def walk(node: sp.Expr) -> Value:
         if node not in known:
             known[node] = compute(node)
         return known[node]
 
-    def compute(node: sp.Expr) -> Any:
+    def compute(node: sp.Expr) -> Value:
         if node.is_number:
             return evaluator.number(int(node) if node.is_Integer else node)
         if node.is_Add or node.is_Mul:
@@ -152,7 +151,7 @@ def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], evaluator: Evaluato
     return walk(spelled_out(expr))
 
 
-def _sign(value: Any) -> Any:
+def _sign(value: Value) -> Value:
     if not isinstance(value, Ball):
         return np.frompyfunc(sp.sign, 1, 1)(value)
     signs = np.where(value.mid == 0, 0, np.where(value.mid > 0, 1, -1))
@@ -161,7 +160,7 @@ def _sign(value: Any) -> Any:
     return Ball(value.m, mid, rad)
 
 
-def _apply(function: sp.Expr, value: Any) -> Any:
+def _apply(function: sp.Expr, value: Value) -> Value:
     """A function of x at each entry. Its values at the edges of a ball give the radius."""
     if not isinstance(value, Ball):
         return np.frompyfunc(lambda u: function.xreplace({X: u}), 1, 1)(value)

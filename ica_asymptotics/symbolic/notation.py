@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, accepted_latex_functions, greek_letters_set
@@ -103,7 +102,7 @@ def _summed(body: sp.Expr) -> str:
 
 
 class _Text(StrPrinter):
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return ordered_terms(expr)
 
     def _print_Symbol(self, symbol: sp.Symbol) -> str:
@@ -170,12 +169,12 @@ class _Latex(LatexPrinter):
         super().__init__()
         self.shown = shown
 
-    def _print(self, expr: Any, **options: Any) -> str:
+    def _print(self, expr: object, **options: object) -> str:
         if isinstance(expr, sp.Expr) and expr in self.shown:
             return self.shown[expr]
         return str(super()._print(expr, **options))
 
-    def _as_ordered_terms(self, expr: sp.Expr, order: Any = None) -> list[sp.Expr]:
+    def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         return ordered_terms(expr)
 
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
@@ -226,14 +225,14 @@ class _Latex(LatexPrinter):
 
         return sign + (rf"\frac{{{side(top)}}}{{{side(bottom)}}}" if bottom else side(top))
 
-    def _print_Function(self, function: sp.Function, exp: Any = None) -> str:
+    def _print_Function(self, function: sp.Function, exp: str | None = None) -> str:
         if isinstance(function, Abstract):
             return f"{_function_name(function)}({self._print(function.args[0])})"
         if (name := type(function).__name__) in ("score", "linear", "coefficient"):
             return rf"\mathrm{{{name}}}({', '.join(map(self._print, function.args))})"
         return super()._print_Function(function, exp)
 
-    def _print_ExpBase(self, function: sp.exp, exp: Any = None) -> str:
+    def _print_ExpBase(self, function: sp.exp, exp: str | None = None) -> str:
         exponent = self._print(function.args[0])
         if r"\frac" not in exponent and len(exponent) < 40:
             return super()._print_ExpBase(function, exp)
@@ -245,7 +244,7 @@ class _Latex(LatexPrinter):
     def _print_E(self, mean: sp.Function) -> str:
         return self._mean(mean.args[0])
 
-    def _print_sign(self, sign: sp.sign, exp: Any = None) -> str:
+    def _print_sign(self, sign: sp.sign, exp: str | None = None) -> str:
         return rf"\mathrm{{sign}}({self._print(sign.args[0])})"
 
     def _print_Total(self, total: sp.Function) -> str:

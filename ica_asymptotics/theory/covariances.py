@@ -5,11 +5,11 @@ import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 
 from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
@@ -63,6 +63,10 @@ class ErrorCovariance:
     """All covariances of off-diagonal entries, for an equation that has no such structure."""
     precision: Precision = field(default_factory=Precision)
 
+    def map(self, f: Callable[[np.ndarray], np.ndarray]) -> "ErrorCovariance":
+        rows, whole = (None if part is None else f(part) for part in (self.rows, self.whole))
+        return ErrorCovariance(f(self.variances), f(self.opposite), rows, whole, self.precision)
+
     def dense(self) -> np.ndarray:
         p = len(self.variances)
         require_dense(p)
@@ -108,14 +112,16 @@ class ErrorCovariance:
             result += np.einsum("qjl,jlk,rjk->qr", turns, self.rows, turns, optimize=True)
         return result
 
-    def covariance(self, mixing: Any, of: str) -> np.ndarray:
+    def covariance(self, mixing: ArrayLike | None, of: str) -> np.ndarray:
         return self._under(mixing, of, ErrorCovariance.covariance_for)
 
-    def entry_variances(self, mixing: Any, of: str) -> np.ndarray:
+    def entry_variances(self, mixing: ArrayLike | None, of: str) -> np.ndarray:
         return self._under(mixing, of, ErrorCovariance.variances_for)
 
     @one_at_a_time
-    def _under(self, mixing: Any, of: str, transform: Callable[..., np.ndarray]) -> np.ndarray:
+    def _under(
+        self, mixing: ArrayLike | None, of: str, transform: Callable[..., np.ndarray]
+    ) -> np.ndarray:
         """``transform`` at this precision, with infinite variances kept from turning into nan."""
         require_side(of)
         precision, matrix = self.precision, self._matrix(mixing, of)
@@ -140,16 +146,10 @@ class ErrorCovariance:
     ) -> np.ndarray:
         """``transform`` in a private context: mpmath's own precision belongs to the caller."""
         widened = np.frompyfunc(multiprecision(digits).number, 1, 1)
-        wide = ErrorCovariance(
-            widened(self.variances),
-            widened(self.opposite),
-            None if self.rows is None else widened(self.rows),
-            None if self.whole is None else widened(self.whole),
-        )
-        values = transform(wide, widened(matrix), of)
+        values = transform(self.map(widened), widened(matrix), of)
         return np.frompyfunc(lambda x: mpmath.mp.make_mpf(x._mpf_), 1, 1)(values)
 
-    def _matrix(self, mixing: Any, of: str) -> np.ndarray:
+    def _matrix(self, mixing: ArrayLike | None, of: str) -> np.ndarray:
         p = len(self.variances)
         mixing = np.eye(p, dtype=int) if mixing is None else mixing
         floats = square_matrix(mixing, "mixing", p)
@@ -191,7 +191,7 @@ def _exact_entry(value: object) -> sp.Expr:
     return value if isinstance(value, sp.Expr) else exact_number(value)
 
 
-def square_matrix(value: Any, name: str, p: int | None = None) -> np.ndarray:
+def square_matrix(value: ArrayLike, name: str, p: int | None = None) -> np.ndarray:
     """A user's matrix as finite floats."""
     try:
         matrix = np.array(value, dtype=float) if not np.iscomplexobj(value) else np.array(math.nan)

@@ -123,15 +123,18 @@ class DerivedLimit(NormalLimit):
         return np.array([s not in allowed for s in signs], dtype=bool)
 
     def conditions(self) -> Iterator[Boolean]:
+        def exactly(expr: sp.Expr, *pairs: Indices) -> np.ndarray:
+            return np.asarray(self.value(expr, ExactEvaluator(), *pairs))
+
         yield from super().conditions()
-        evaluator, (J, L) = ExactEvaluator(), np.triu_indices(len(self.population), 1)
+        J, L = np.triu_indices(len(self.population), 1)
         for found, members in self._regimes(J, L):
             pairs = J[members], L[members]
             for moment in moments_in(found.expansion.moments):
                 if self.correlated or meaning(moment).label in JL:
-                    yield from (Cases.of(u).domain for u in self.value(moment, evaluator, *pairs))
+                    yield from (Cases.of(u).domain for u in exactly(moment, *pairs))
             for need in (need for need in found.requirements if need.kind != "= 0"):
-                for u in self.value(need.expr, evaluator, *pairs):
+                for u in exactly(need.expr, *pairs):
                     yield where_sign(tidy(u), *_SIGNS_ALLOWED[need.kind])
 
     def conflicts(self, J: Indices, L: Indices) -> np.ndarray:

@@ -6,14 +6,13 @@ from functools import cached_property, cmp_to_key, lru_cache, reduce
 from itertools import pairwise
 from operator import attrgetter, sub
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from ..display import number
 from ..errors import AccuracyError, OrderError, quoted
 from ..integration.numbers.arithmetic import DOUBLE, WIDEST
-from ..integration.numbers.balls import Ball
+from ..integration.numbers.balls import Ball, Index, Value
 from ..integration.routes.batches import in_batches
 from ..integration.routes.named_moments import Wanted
 from ..integration.routes.precision import Evaluator, NumericEvaluator, Precision, sign
@@ -28,7 +27,7 @@ _MANY = 2 if WIDEST is DOUBLE else 8
 class Moments(SimpleNamespace):
     """Moments as attributes. If they are vectors, indexing picks sources."""
 
-    def __getitem__(self, index: Any) -> "Moments":
+    def __getitem__(self, index: Index | tuple[slice, None]) -> "Moments":
         return Moments(**{name: values[index] for name, values in vars(self).items()})
 
 
@@ -38,7 +37,7 @@ class Key:
 
     label: str
     names: tuple[str, ...]
-    of: Callable[[Moments], Any] = field(compare=False)
+    of: Callable[[Moments], Value] = field(compare=False)
 
     @classmethod
     def moment(cls, name: str) -> "Key":
@@ -75,7 +74,7 @@ class Population:
         return in_batches(self.sources, self.gs, self.precision.goal)
 
     @cached_property
-    def _batched_keys(self) -> dict[Key, Ball]:
+    def _batched_keys(self) -> dict[Key, Value]:
         return {}
 
     def of(self, evaluator: Evaluator, j: int, names: tuple[str, ...]) -> Moments:
@@ -97,7 +96,7 @@ class Population:
                 vectors[name].mid[j], vectors[name].rad[j] = ball.mid, ball.rad
         return Moments(**vectors)
 
-    def estimate(self, j: int, key: Key) -> Any:
+    def estimate(self, j: int, key: Key) -> Value:
         """A key of one source, well enough for its sign."""
         if self._batched.keys() >= set(key.names):
             if key not in self._batched_keys:
@@ -126,8 +125,8 @@ class Population:
             return AccuracyError(reason(error))
         return None
 
-    def _difference(self, key: Key, indices: Sequence[int], decided: str) -> Any:
-        def difference(evaluator: Evaluator) -> Any:
+    def _difference(self, key: Key, indices: Sequence[int], decided: str) -> Value:
+        def difference(evaluator: Evaluator) -> Value:
             return reduce(sub, (key.of(self.of(evaluator, j, key.names)) for j in indices))
 
         symbolic = any(self.sources[j].parameters for j in indices)
@@ -162,13 +161,13 @@ class Population:
 
 
 @lru_cache(maxsize=16384)
-def _estimate(source: Source, g: Nonlinearity, key: Key, precision: Precision) -> Any:
-    def compute(evaluator: Evaluator) -> Any:
+def _estimate(source: Source, g: Nonlinearity, key: Key, precision: Precision) -> Value:
+    def compute(evaluator: Evaluator) -> Value:
         return key.of(Moments(**evaluator.settle(source, Wanted(g, key.names))))
 
     return precision.estimate(compute, symbolic=bool(source.parameters), decided="")
 
 
-def shown(estimate: Any) -> str:
+def shown(estimate: Value) -> str:
     """An estimate as it appears in a message."""
     return number(float(estimate.mid) if isinstance(estimate, Ball) else estimate, 3)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,7 +14,7 @@ from ...analysis.signs import Undecided
 from ...parsing.formulas import X
 from ...sources.kinds import Density, Named
 from ..numbers.arithmetic import Arithmetic, as_fraction, rough
-from ..numbers.panels import Nodes
+from ..numbers.panels import End, Nodes
 from .convergence import Standardising, has_mean
 from .landmarks import Landmark
 from .waves import Waves
@@ -24,9 +23,8 @@ from .waves import Waves
 class Kernel:
     """A density in its own coordinates, not necessarily normalised."""
 
-    lower: Any
-    upper: Any
-    """The ends of the support: fractions, or infinite floats."""
+    lower: End
+    upper: End
     centre: Fraction
     spread: Fraction
     cuts: Sequence[Fraction]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import combinations, pairwise
-from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -64,7 +64,7 @@ def _root(expr: sp.Expr, bracket: tuple[Fraction, Fraction], digits: int) -> Fra
     """The sign change in ``bracket``: by bisection to 20 digits, and then by secants."""
     ctx = context(digits + 10)
 
-    def f(x: Any) -> Any:
+    def f(x: mpmath.mpf) -> mpmath.mpf:
         return value_once(expr, digits + 10, x)
 
     a, b = (ctx.mpf(multiprecision(digits).number(end)) for end in bracket)

@@ -2,8 +2,9 @@
 
 import math
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -12,9 +13,9 @@ from ...analysis.rationals import Fraction
 from ...errors import InputError, quoted
 from ...parsing.formulas import X
 from ...sources.kinds import Density
-from ..numbers.arithmetic import Arithmetic, as_fraction, context, rough
+from ..numbers.arithmetic import Arithmetic, Constant, as_fraction, context, rough
 from ..numbers.formula_values import digits_of_a_pole, value_at, values_at
-from ..numbers.panels import Nodes
+from ..numbers.panels import End, Nodes
 from .convergence import converges, ways_in
 from .kernels import FormulaKernel
 from .landmarks import Landmark, critical_places, features, scanned_zeros
@@ -27,7 +28,7 @@ _MOST_PROBED_ZEROS = 8
 class _Bump(NamedTuple):
     """A distance from a landmark at which the mass per octave peaks."""
 
-    mass: Any
+    mass: mpmath.mpf
     mark: Landmark
     distance: Fraction
 
@@ -104,14 +105,14 @@ def _waves(source: Density) -> Waves | None:
     return waves_in(source.formula) if _tail_index(source) < math.inf else None
 
 
-def _bad_value(source: Density, x: Any, what: str) -> InputError:
+def _bad_value(source: Density, x: Constant, what: str) -> InputError:
     return InputError(
         f"{quoted(source)} is {what} at x = {float(x):.6g}. "
         "Give a support on which it is a density, as in density('formula', lower, upper)."
     )
 
 
-def _ends(source: Density, digits: int) -> tuple[Any, Any]:
+def _ends(source: Density, digits: int) -> tuple[End, End]:
     lower, upper = (
         as_fraction(end, digits) if end.is_finite else float(end)
         for end in (source.lower, source.upper)

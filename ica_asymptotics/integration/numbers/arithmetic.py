@@ -3,33 +3,42 @@
 import math
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import numpy as np
 import sympy as sp
 from mpmath import libmp
+from numpy.typing import ArrayLike
 
 from ...analysis.rationals import Fraction
+from ...sources.namespace import Elementwise, Functions
+
+Real: TypeAlias = np.floating | mpmath.mpf
+"""One number of any arithmetic."""
+Reals: TypeAlias = np.ndarray | mpmath.mpf
+"""One or many. NumPy's scalars behave as its arrays."""
+Constant: TypeAlias = Real | float | Fraction | sp.Expr
+"""What can be turned into one."""
 
 _LARGEST_EXPONENT_BITS = 4_000
 _FLOATS, _RATIONALS = (float, np.floating), (int, Fraction, sp.Rational)
 
 
-class _Context(mpmath.MPContext):
+class Context(mpmath.MPContext):
     """A private mpmath context, which leaves the user's global precision alone."""
 
-    def npconvert(self, x: Any) -> Any:
+    def npconvert(self, x: Reals) -> mpmath.mpf:
         # mpmath prints a whole array into its error before NumPy gets to take over the operation.
         if isinstance(x, np.ndarray):
             raise TypeError
         return super().npconvert(x)
 
-    def bounded(self, function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def bounded(self, function: Callable[[Real], Real]) -> Callable[[Real], Real]:
         """``function``, with a huge argument taken as infinite: mpmath would never finish."""
         return lambda x: function(x * self.inf if self.mag(x) > _LARGEST_EXPONENT_BITS else x)
 
-    def tame(self, x: Any) -> Any:
+    def tame(self, x: mpmath.mpf) -> mpmath.mpf:
         """``x``, or nan if it is complex with a huge exponent: its logarithm would exhaust the
         memory, and no real formula needs it."""
         parts = (x.real, x.imag) if isinstance(x, self.mpc) else ()
@@ -38,14 +47,14 @@ class _Context(mpmath.MPContext):
 
 
 @cache
-def context(digits: int) -> Any:
+def context(digits: int) -> Context:
     """The mpmath context that works to ``digits``. Its precision must never be changed."""
-    ctx = _Context()
+    ctx = Context()
     ctx.dps = digits
     return ctx
 
 
-def as_fraction(value: Any, digits: int = 0) -> Fraction:
+def as_fraction(value: Constant, digits: int = 0) -> Fraction:
     """A finite number as a fraction: exactly, or to ``digits`` if it is irrational."""
     if isinstance(value, sp.Expr):
         value = value if value.is_Rational else sp.Rational(value.evalf(digits, maxn=5 * digits))
@@ -55,37 +64,33 @@ def as_fraction(value: Any, digits: int = 0) -> Fraction:
     return Fraction(*value.as_integer_ratio())
 
 
-class Arithmetic:
+class Arithmetic(Functions):
     """Numbers and elementwise functions at one precision."""
 
     name: str
     digits: float
     """The digits that quadrature aims at."""
-    eps: Any
+    eps: Real
     """The relative error of one operation."""
-    tiny: Any
+    tiny: Real
     """What underflow can hide."""
-    pi: Any
-    exp: Any
-    log: Any
-    log1p: Any
-    logcosh: Any
-    tanh: Any
-    sqrt: Any
-    isfinite: Any
+    pi: Real
+    log: Elementwise
+    sqrt: Elementwise
+    isfinite: Callable[[Reals], np.ndarray]
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Constant | np.ndarray) -> mpmath.mpf:
         """An integer, a fraction, a SymPy number or a float of any width, in this arithmetic."""
         raise NotImplementedError
 
-    def array(self, values: Iterable[Any]) -> np.ndarray:
+    def array(self, values: Iterable[Constant]) -> np.ndarray:
         raise NotImplementedError
 
-    def dyadic(self, mantissa: int, exponent: int) -> Any:
+    def dyadic(self, mantissa: int, exponent: int) -> Real:
         """``mantissa`` times 2 to the ``exponent``."""
         raise NotImplementedError
 
-    def tolerance(self, digits: float) -> Any:
+    def tolerance(self, digits: float) -> Real:
         """10 to the power of minus ``digits``."""
         return _tolerance(self, digits)
 
@@ -94,7 +99,7 @@ class Arithmetic:
 
 
 @cache
-def _tolerance(m: Arithmetic, digits: float) -> Any:
+def _tolerance(m: Arithmetic, digits: float) -> Real:
     return m.number(10) ** -digits
 
 
@@ -111,7 +116,7 @@ class Hardware(Arithmetic):
         self.tiny = info.smallest_normal / self.eps
         self.pi = 4 * np.arctan(kind(1))
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Constant | np.ndarray) -> mpmath.mpf:
         if isinstance(value, _FLOATS):
             return self.kind(value)
         if isinstance(value, np.ndarray):
@@ -126,10 +131,10 @@ class Hardware(Arithmetic):
             return self.kind(float(value))
         return self.dyadic(value.man * (-1 if value < 0 else 1), value.exp)
 
-    def array(self, values: Iterable[Any]) -> np.ndarray:
+    def array(self, values: Iterable[Constant]) -> np.ndarray:
         return np.array([self.number(value) for value in values], dtype=self.kind)
 
-    def dyadic(self, mantissa: int, exponent: int) -> Any:
+    def dyadic(self, mantissa: int, exponent: int) -> Real:
         spare = max(0, mantissa.bit_length() - 120)
         kept = int(mantissa) >> spare
         high = float(kept)
@@ -159,7 +164,7 @@ class Multiprecision(Arithmetic):
         self.logcosh = np.frompyfunc(self._logcosh, 1, 1)
         self.isfinite = lambda x: np.asarray(np.frompyfunc(ctx.isfinite, 1, 1)(x), dtype=bool)
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: Constant | np.ndarray) -> mpmath.mpf:
         if isinstance(value, np.floating):
             value = as_fraction(value) if np.isfinite(value) else float(value)
         if isinstance(value, Fraction | sp.Rational):
@@ -168,13 +173,13 @@ class Multiprecision(Arithmetic):
             value = value.evalf(self.ctx.dps + 5, maxn=10 * self.ctx.dps)._to_mpmath(self.ctx.prec)
         return self.ctx.mpf(value)
 
-    def array(self, values: Iterable[Any]) -> np.ndarray:
+    def array(self, values: Iterable[Constant]) -> np.ndarray:
         return np.array([self.number(value) for value in values], dtype=object)
 
-    def dyadic(self, mantissa: int, exponent: int) -> Any:
+    def dyadic(self, mantissa: int, exponent: int) -> Real:
         return self.ctx.make_mpf(libmp.from_man_exp(mantissa, int(exponent), self.ctx.prec, "n"))
 
-    def _log1p(self, x: Any) -> Any:
+    def _log1p(self, x: mpmath.mpf) -> mpmath.mpf:
         ctx = self.ctx
         if ctx.mag(x) < -ctx.prec:
             return x
@@ -182,7 +187,7 @@ class Multiprecision(Arithmetic):
             libmp.mpf_log(libmp.mpf_add(libmp.fone, x._mpf_, 2 * ctx.prec), ctx.prec)
         )
 
-    def _logcosh(self, x: Any) -> Any:
+    def _logcosh(self, x: mpmath.mpf) -> mpmath.mpf:
         ctx = self.ctx
         size = ctx.mag(x)
         if size < -ctx.prec:
@@ -198,7 +203,7 @@ def multiprecision(digits: int) -> Multiprecision:
     return Multiprecision(digits)
 
 
-def rough(values: Any) -> np.ndarray:
+def rough(values: ArrayLike) -> np.ndarray:
     """Values in float64, which is enough to size an error."""
     return np.asarray(values, dtype=float)
 

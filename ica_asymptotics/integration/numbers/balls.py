@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import sympy as sp
 
-from .arithmetic import Arithmetic, context
+from .arithmetic import Arithmetic, Constant, Reals, context
+
+Index: TypeAlias = int | list[int] | np.ndarray
 
 
 class Ball:
@@ -19,11 +21,11 @@ class Ball:
     __slots__ = ("m", "mid", "rad")
     __array_ufunc__ = None
 
-    def __init__(self, m: Arithmetic, mid: Any, rad: Any) -> None:
+    def __init__(self, m: Arithmetic, mid: Reals, rad: Reals) -> None:
         self.m, self.mid, self.rad = m, mid, rad
 
     @classmethod
-    def of(cls, m: Arithmetic, value: Any) -> "Ball":
+    def of(cls, m: Arithmetic, value: "Operand") -> "Ball":
         """An exact number, an array of integers or a scalar ball, in the arithmetic ``m``."""
         if isinstance(value, Ball):
             if value.m is m:
@@ -41,10 +43,10 @@ class Ball:
     def stack(cls, balls: Sequence["Ball"]) -> "Ball":
         return cls(balls[0].m, np.array([b.mid for b in balls]), np.array([b.rad for b in balls]))
 
-    def _rounded(self, mid: Any, rad: Any) -> "Ball":
+    def _rounded(self, mid: Reals, rad: Reals) -> "Ball":
         return Ball(self.m, mid, rad + abs(mid) * self.m.eps)
 
-    def __getitem__(self, index: Any) -> "Ball":
+    def __getitem__(self, index: Index) -> "Ball":
         return Ball(self.m, self.mid[index], self.rad[index])
 
     def __neg__(self) -> "Ball":
@@ -53,18 +55,18 @@ class Ball:
     def __abs__(self) -> "Ball":
         return Ball(self.m, abs(self.mid), self.rad)
 
-    def __add__(self, other: Any) -> "Ball":
+    def __add__(self, other: "Operand") -> "Ball":
         b = Ball.of(self.m, other)
         return self._rounded(self.mid + b.mid, self.rad + b.rad)
 
-    def __sub__(self, other: Any) -> "Ball":
+    def __sub__(self, other: "Operand") -> "Ball":
         b = Ball.of(self.m, other)
         return self._rounded(self.mid - b.mid, self.rad + b.rad)
 
-    def __rsub__(self, other: Any) -> "Ball":
+    def __rsub__(self, other: "Operand") -> "Ball":
         return -self + other
 
-    def __mul__(self, other: Any) -> "Ball":
+    def __mul__(self, other: "Operand") -> "Ball":
         b = Ball.of(self.m, other)
         mid = self.mid * b.mid
         rad = (abs(self.mid) + self.rad) * b.rad + abs(b.mid) * self.rad
@@ -74,10 +76,10 @@ class Ball:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __truediv__(self, other: Any) -> "Ball":
+    def __truediv__(self, other: "Operand") -> "Ball":
         return self * Ball.of(self.m, other).reciprocal()
 
-    def __rtruediv__(self, other: Any) -> "Ball":
+    def __rtruediv__(self, other: "Operand") -> "Ball":
         return self.reciprocal() * other
 
     def reciprocal(self) -> "Ball":
@@ -110,7 +112,7 @@ class Ball:
             self.m, np.sum(self.mid), np.sum(self.rad + abs(self.mid) * (self.m.eps * growth))
         )
 
-    def touches_zero(self) -> Any:
+    def touches_zero(self) -> np.ndarray:
         """Where the ball leaves the sign open."""
         return np.logical_not((abs(self.mid) > self.rad) | (self.rad == 0))
 
@@ -139,5 +141,12 @@ class Ball:
         return max(0.0, -float(log))
 
 
+Operand: TypeAlias = Ball | Constant | np.ndarray
 Value: TypeAlias = Ball | np.ndarray | sp.Expr
 """What a formula is evaluated in: balls, floats or closed forms, one or a vector of them."""
+
+
+def as_ball(value: Value) -> Ball:
+    """A value that is known to come from quadrature."""
+    assert isinstance(value, Ball)
+    return value

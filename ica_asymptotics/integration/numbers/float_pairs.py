@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arithmetic import DOUBLE, Arithmetic, context, multiprecision
+from .arithmetic import DOUBLE, Arithmetic, Constant, context, multiprecision
 
 Floats = np.ndarray
 _STEPS = 256
@@ -87,7 +87,7 @@ class Pair:
     def __getitem__(self, index: object) -> "Pair":
         return self._each(lambda part: part[index])  # type: ignore[call-overload]
 
-    def __setitem__(self, index: Any, value: "Operand") -> None:
+    def __setitem__(self, index: np.ndarray, value: "Operand") -> None:
         self.high[index], self.low[index] = Pair.of(value).high, Pair.of(value).low
 
     def __len__(self) -> int:
@@ -206,27 +206,22 @@ class Pairs(Arithmetic):
     """The arithmetic of pairs, as far as a batch of sources needs it."""
 
     name, digits, eps, tiny = "pairs of float64", 21.0, 2.0**-74, DOUBLE.tiny / DOUBLE.eps
-    exp, log, log1p = staticmethod(Pair.exp), staticmethod(Pair.log), staticmethod(Pair.log1p)
-    tanh, logcosh, sqrt = (
-        staticmethod(Pair.tanh),
-        staticmethod(Pair.logcosh),
-        staticmethod(Pair.sqrt),
-    )
 
-    @property
-    def pi(self) -> Pair:
-        return self.number(+context(40).pi)
+    def __init__(self) -> None:
+        for name in ("exp", "log", "log1p", "tanh", "logcosh", "sqrt"):
+            setattr(self, name, getattr(Pair, name))
+        self.pi = self.number(+context(40).pi)
 
-    def number(self, value: Any) -> Pair:
+    def number(self, value: Constant | Operand) -> Pair:
         if isinstance(value, Pair | np.ndarray | float):
             return Pair.of(value)
         wide = multiprecision(40).number(value)
         return Pair(np.array(float(wide)), np.array(float(wide - float(wide))))
 
-    def array(self, values: Iterable[Any]) -> Any:
-        return np.stack([self.number(value) for value in values])
+    def array(self, values: Iterable[Constant]) -> Any:
+        return np.stack([self.number(value) for value in values])  # a Pair, by NumPy's protocol
 
-    def ramp(self, x: Any) -> Any:
+    def ramp(self, x: Pair) -> Pair:  # type: ignore[override]
         return x.clipped(0, np.inf)
 
 

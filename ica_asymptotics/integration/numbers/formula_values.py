@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
 
@@ -17,7 +17,7 @@ from ...parsing.formulas import X
 from ...runtime.deadline import check_time
 from ...runtime.threads import ONE_THREAD
 from . import mpfr
-from .arithmetic import Arithmetic, as_fraction, context, multiprecision
+from .arithmetic import Arithmetic, Context, Real, as_fraction, context, multiprecision
 from .panels import Nodes
 
 MAX_WORKING_DIGITS = 5_000
@@ -34,7 +34,7 @@ _RELATIONS = {
     "!=": "__ne__",
 }
 
-Function = Callable[[Any], Any]
+Function = Callable[[mpmath.mpf], mpmath.mpf]
 
 
 @lru_cache(maxsize=8192)
@@ -59,7 +59,7 @@ def compiled(expr: sp.Basic, digits: int) -> Function:
     return lambda x: ctx.tame(function(*[part(x) for part in parts]))
 
 
-def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
+def _operation(expr: sp.Basic, ctx: Context) -> Callable[..., mpmath.mpf]:
     name = type(expr).__name__
     if isinstance(expr, sp.Add):
         return lambda first, *rest: sum(rest, first)
@@ -72,7 +72,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
         return lambda base, n: exp(n * ctx.ln(base)) if base > 0 else ctx.bounded(base.__pow__)(n)
     if isinstance(expr, sp.Rel):
         return lambda a, b: getattr(a, _RELATIONS[expr.rel_op])(b)
-    special: dict[str, Callable[..., Any]] = {
+    special: dict[str, Callable[..., mpmath.mpf]] = {
         "Max": max,
         "Min": min,
         "ITE": lambda holds, then, otherwise: then if holds else otherwise,
@@ -90,7 +90,7 @@ def _operation(expr: sp.Basic, ctx: Any) -> Callable[..., Any]:
     return ctx.bounded(function) if name in _EXPLOSIVE else function
 
 
-def value_once(expr: sp.Expr, digits: int, x: Any) -> Any:
+def value_once(expr: sp.Expr, digits: int, x: mpmath.mpf) -> mpmath.mpf:
     """One evaluation: nan where the formula is undefined or not real."""
     check_time()
     ctx = context(digits)
@@ -105,7 +105,7 @@ def value_once(expr: sp.Expr, digits: int, x: Any) -> Any:
 
 
 @lru_cache(maxsize=4096)
-def _anchor(anchor: Fraction, digits: int) -> Any:
+def _anchor(anchor: Fraction, digits: int) -> mpmath.mpf:
     return context(digits).mpf(multiprecision(digits).number(anchor))
 
 
@@ -119,7 +119,7 @@ def _from(expr: sp.Expr, anchor: Fraction) -> sp.Expr | None:
     return shifted.replace(lambda u: u.is_Add and degree(u, X) <= MAX_DEGREE, sp.expand)
 
 
-def _size(offset: Any) -> int:
+def _size(offset: Real) -> int:
     """Roughly its logarithm to the base 2."""
     if isinstance(offset, float | np.floating):
         return int(np.frexp(offset)[1])
@@ -136,7 +136,7 @@ def _working_digits(digits: float) -> int:
     return 16 * math.ceil((digits + 4) / 16)
 
 
-def value_at(expr: sp.Expr, anchor: Fraction, offset: Any, digits: float) -> Any:
+def value_at(expr: sp.Expr, anchor: Fraction, offset: Real, digits: float) -> mpmath.mpf:
     """``expr`` at anchor + offset, confirmed to ``digits`` by a second, higher precision."""
     size = _size(offset)
     hidden = _hidden_digits(anchor, size)
@@ -170,7 +170,7 @@ def values_from(
     for k, offset in enumerate(offsets):
         if abs(size := _size(offset)) < 1000 and 0 * offset == 0:
             by_precision[_working_digits(m.digits + _hidden_digits(anchors[k], size))].append(k)
-    found: dict[int, Any] = {}
+    found: dict[int, Real] = {}
     for working, members in by_precision.items():
         check_time()
         points = [anchors[k] + as_fraction(offsets[k]) for k in members]

@@ -9,13 +9,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...analysis.rationals import Fraction
+from ...sources.namespace import Position, Shape
 from .arithmetic import Arithmetic, rough
 
+End = Fraction | float
+"""An end of a support. It is a float only if it is infinite."""
 LOPSIDED = 10_000
 """Neighbouring panels differ in length by at most this factor, so neither hides a feature."""
 
@@ -65,7 +68,7 @@ class Panel(NamedTuple):
         return pieces
 
 
-def cover(cuts: Iterable[Fraction], lower: Any, upper: Any, scale: Fraction) -> list[Panel]:
+def cover(cuts: Iterable[Fraction], lower: End, upper: End, scale: Fraction) -> list[Panel]:
     """Panels over an interval with ends that are fractions or infinite, split at ``cuts``."""
     ends = [end for end in (lower, upper) if isinstance(end, Fraction)]
     points = _graded(sorted({*ends, *(cut for cut in cuts if lower < cut < upper)}))
@@ -111,21 +114,18 @@ def unit_arm(m: Arithmetic, kind: str, extra: int) -> tuple[np.ndarray, np.ndarr
     return offsets, weights
 
 
-class LogRatios:
+class LogRatios(Position):
     """The logarithms that a family asks of a ``Position``, given its ``minus``."""
 
     m: Arithmetic
 
-    def minus(self, origin: Any) -> np.ndarray:
-        raise NotImplementedError
-
-    def log_over(self, origin: Any) -> np.ndarray:
+    def log_over(self, origin: Shape | int) -> np.ndarray:
         return self._log_ratio(0, origin)
 
-    def log_complement_over(self, origin: Any) -> np.ndarray:
+    def log_complement_over(self, origin: Shape | int) -> np.ndarray:
         return self._log_ratio(1, origin)
 
-    def _log_ratio(self, edge: int, origin: Any) -> np.ndarray:
+    def _log_ratio(self, edge: int, origin: Shape | int) -> np.ndarray:
         """log((x - edge) / (origin - edge)), accurate near both the edge and the origin."""
         span = self.m.number(origin - edge)
         result = self.minus(origin) / span
@@ -159,6 +159,6 @@ class Nodes(LogRatios):
             np.concatenate(weights) * np.repeat(abs(lengths), counts),
         )
 
-    def minus(self, origin: Any) -> np.ndarray:
+    def minus(self, origin: Shape | int) -> np.ndarray:
         shifts = self.m.array(anchor - origin for anchor in self.anchors)
         return self.offsets + np.repeat(shifts, self.counts)

@@ -8,14 +8,15 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from ...nonlinearities import BuiltIn, Nonlinearity
+from ...sources.families import Family
 from ...sources.kinds import Named, Source
+from ...sources.namespace import Shape
 from ..numbers.arithmetic import DOUBLE, WIDEST, Arithmetic, as_fraction, multiprecision, rough
-from ..numbers.balls import Ball
+from ..numbers.balls import Ball, Value
 from ..numbers.float_pairs import PAIRS
 from ..numbers.panels import LogRatios, unit_arm
 from .expectations import Expectations, quadrature
@@ -49,7 +50,7 @@ class _Grid(LogRatios):
         self.offsets = np.hstack([length * offsets for _, length, (offsets, _) in arms])
         self.weights = np.hstack([abs(length) * weights for _, length, (_, weights) in arms])
 
-    def minus(self, origin: Any) -> np.ndarray:
+    def minus(self, origin: Shape | int) -> np.ndarray:
         return (self.anchors - origin) + self.offsets
 
 
@@ -90,7 +91,7 @@ class _Batch(Expectations):
         self.points = Points(m, (u - mean.mid[:, None]) / sd.mid[:, None], None)
         self._known: dict[Term, Ball] = {}
 
-    def _integral(self, terms: np.ndarray, doubt: Any) -> Ball:
+    def _integral(self, terms: np.ndarray, doubt: np.ndarray | int) -> Ball:
         grid, size = self.grid, abs(rough(terms))
         halves = [[terms[:, p][:, k::2].sum(axis=1) for k in (0, 1)] for p in grid.panels]
         last, before = size[:, grid.ends - 1], size[:, grid.ends - 2]
@@ -111,7 +112,7 @@ class _Batch(Expectations):
                 )
         return self._known[term]
 
-    def number(self, value: Any) -> Ball:
+    def number(self, value: Value | int) -> Ball:
         return Ball.of(self.m, value)
 
     def of(self, source: Source) -> Expectations:
@@ -134,7 +135,7 @@ def in_batches(
 ) -> dict[str, Ball]:
     """A vector for each of ``NAMES``, in which an entry that missed ``goal`` has an infinite
     radius."""
-    groups: dict[tuple[Any, Nonlinearity], list[int]] = defaultdict(list)
+    groups: dict[tuple[Family, Nonlinearity], list[int]] = defaultdict(list)
     for j, (source, g) in enumerate(zip(sources, gs, strict=True)):
         if _suits(source, g):
             assert isinstance(source, Named)
@@ -151,7 +152,7 @@ def in_batches(
                 with np.errstate(all="ignore"):
                     batch = _Batch([sources[j] for j in chunk], m, fine)  # type: ignore[misc]
                     for row, name in enumerate(NAMES):
-                        value = quantity(batch, g, name)
+                        value = batch.number(quantity(batch, g, name))
                         middle = np.asarray(value.mid)
                         radius = np.asarray(value.rad) + abs(middle) * WIDEST.eps
                         met = radius <= abs(middle) * 10.0**-goal

@@ -1,35 +1,24 @@
 """A computation in closed form."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
 import numpy as np
 import sympy as sp
 
 from ...analysis.signs import is_zero
 from ...sources.kinds import Source
 from ..densities.domains import allowed_shapes
+from ..numbers.balls import Value
 from ..numbers.piecewise import Cases
 from ..numbers.tidying import shortened, tidy
 from .closed_forms import closed_forms
-from .evaluators import Evaluator
-from .expectations import Expectations
+from .evaluators import Computation, Evaluator, Quantities
 
 
 class ExactEvaluator(Evaluator):
-    def settle(
-        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
-    ) -> dict[str, Any]:
+    def settle(self, source: Source, compute: Quantities) -> dict[str, Value]:
         allowed, values = allowed_shapes(source), compute(closed_forms(source))
         if not source.parameters:
             return {name: _settled(value) for name, value in values.items()}
         return {name: Cases.of(v).given(allowed).map(_settled) for name, v in values.items()}
-
-    def number(self, value: Any) -> Any:
-        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
-
-    def stack(self, values: Sequence[Any]) -> np.ndarray:
-        return np.array([sp.S(value) for value in values], dtype=object)
 
 
 def _settled(formula: sp.Expr) -> sp.Expr:
@@ -38,8 +27,8 @@ def _settled(formula: sp.Expr) -> sp.Expr:
 
 
 def exactly(
-    compute: Callable[[Evaluator], dict[str, Any]],
-) -> tuple[dict[str, Any], tuple[str, ...]]:
+    compute: Computation,
+) -> tuple[dict[str, Value], tuple[str, ...]]:
     """The values that ``compute`` returns as closed forms, and the notes on them. One that holds
     for only some values of its named shapes is a ``Piecewise``."""
     evaluator = ExactEvaluator()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -18,7 +17,7 @@ from ..densities.convergence import deciding
 from ..densities.landmarks import MAX_SCANNED_ZEROS, Landmark
 from ..densities.waves import Frequencies
 from ..numbers.arithmetic import WIDEST, Arithmetic, multiprecision
-from ..numbers.balls import Ball
+from ..numbers.balls import Ball, Value
 from ..numbers.formula_values import digits_of_a_pole, value_at
 from .integrands import Term, derivative_of
 from .measures import Continuous, Integrands, Rows, Unbounded
@@ -45,25 +44,25 @@ class Expectations:
     source: Source
 
     @cached_property
-    def by_nonlinearity(self) -> dict[Any, Any]:
+    def by_nonlinearity(self) -> dict[Nonlinearity, object]:
         """What has been worked out from these means, kept for as long as they are."""
         return {}
 
-    def __call__(self, term: Term) -> Any:
+    def __call__(self, term: Term) -> Value:
         raise NotImplementedError
 
     def prepare(self, terms: Iterable[Term]) -> None:
         """Say what is about to be asked for, so that it can be had in one pass."""
 
-    def number(self, value: Any) -> Any:
+    def number(self, value: sp.Expr | int) -> Value:
         """An exact constant, as the kind of value that this route gives."""
-        raise NotImplementedError
+        return sp.S(value)
 
     def of(self, source: Source) -> "Expectations":
         """The same route for another source."""
         raise NotImplementedError
 
-    def location_and_scale(self) -> tuple[Any, Any]:
+    def location_and_scale(self) -> tuple[Value, Value]:
         """The mean and the standard deviation of a density in its own coordinates."""
         raise NotImplementedError
 
@@ -87,7 +86,7 @@ class Quadrature(Expectations):
             Term(k): Ball.of(m, value) for k, value in enumerate((1, 0, 1))
         }
 
-    def number(self, value: Any) -> Ball:
+    def number(self, value: sp.Expr | int) -> Ball:
         return Ball.of(self.m, value)
 
     def of(self, source: Source) -> "Quadrature":

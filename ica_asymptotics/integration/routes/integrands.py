@@ -1,10 +1,10 @@
 """The functions h in E[h(z)]: a power of z times factors."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import sympy as sp
@@ -24,7 +24,8 @@ from ..numbers.arithmetic import Arithmetic, as_fraction
 from ..numbers.formula_values import values_at, values_from
 from ..numbers.panels import Nodes
 
-Polynomial = dict[int, Any]
+T = TypeVar("T")
+Polynomial = dict[int, sp.Expr | int]
 
 
 @dataclass
@@ -37,12 +38,12 @@ class Points:
     """The same points in the density's own coordinates."""
     from_poles: Nodes | None = None
     """The same points by their distance from the nearest pole, which z would round away."""
-    known: dict[Any, Any] = field(default_factory=dict)
+    known: dict[Hashable, object] = field(default_factory=dict)
 
-    def once(self, key: Any, compute: Callable[[], Any]) -> Any:
+    def once(self, key: Hashable, compute: Callable[[], T]) -> T:
         if key not in self.known:
             self.known[key] = compute()
-        return self.known[key]
+        return cast(T, self.known[key])
 
 
 class Factor:

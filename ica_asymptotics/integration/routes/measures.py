@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -16,7 +16,7 @@ from ..densities.convergence import Standardising, deciding, enclosed
 from ..densities.kernels import Kernel
 from ..densities.landmarks import Landmark
 from ..densities.waves import Blend, Frequencies
-from ..numbers.arithmetic import Arithmetic, Multiprecision, as_fraction, rough
+from ..numbers.arithmetic import Arithmetic, Multiprecision, Real, as_fraction, rough
 from ..numbers.balls import Ball
 from ..numbers.formula_values import values_at
 from ..numbers.panels import Nodes, Panel, cover
@@ -47,8 +47,8 @@ class Integrands:
     has_waves: bool = False
     even: bool = False
     growth: float = math.inf
-    shift: Any = 0
-    scale: Any = 1
+    shift: Real | int = 0
+    scale: Real | int = 1
 
 
 class Measure:
@@ -62,7 +62,7 @@ class Measure:
         """The mean of each row."""
         raise NotImplementedError
 
-    def density_at(self, z: Any) -> Ball:
+    def density_at(self, z: Real) -> Ball:
         """The density at a point that is no atom."""
         raise NotImplementedError
 
@@ -195,7 +195,7 @@ class Continuous(Measure):
         z, weights = (u - self.mean.mid) / self.sd.mid, weights / self.mass.mid
         return (np.append(z, -z), np.tile(weights, 2)) if self.symmetric else (z, weights)
 
-    def _position(self, z: Any) -> Fraction:
+    def _position(self, z: Real) -> Fraction:
         """A standardised point in the density's own coordinates."""
         return self.kernel.centre + self.kernel.spread * as_fraction(
             self.mean.mid + self.sd.mid * z
@@ -273,14 +273,14 @@ class Continuous(Measure):
         tail = np.sum(weights[far] * abs(u[far]) ** math.ceil(min(f.growth, 30)))
         return blend if tail > self.m.eps * self.mass.mid else None
 
-    def density_at(self, z: Any) -> Ball:
+    def density_at(self, z: Real) -> Ball:
         peak = self.kernel.at_mirror() if self.symmetric and z == 0 else None
         if peak is sp.zoo:
             raise Unbounded
         raw = self._density_near(z) if peak is None else Ball.of(self.m, 0 if peak == 0 else peak)
         return raw * self.sd * self.kernel.spread / self.mass
 
-    def _density_near(self, z: Any) -> Ball:
+    def _density_near(self, z: Real) -> Ball:
         """At a point that is known only to within a step. A jump there shows between the two
         sides, and a cusp or a pole between a short step and a long one."""
         m, kernel = self.m, self.kernel
@@ -297,7 +297,7 @@ class Continuous(Measure):
         return Ball(m, near, doubt)
 
 
-def _from_poles(nodes: Nodes, places: dict[Fraction, Fraction], stretch: Any) -> Nodes | None:
+def _from_poles(nodes: Nodes, places: dict[Fraction, Fraction], stretch: Real) -> Nodes | None:
     """The nodes in the coordinates of an integrand, each arm anchored at its nearest pole."""
     if not places:
         return None

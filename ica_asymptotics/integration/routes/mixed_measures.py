@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -22,7 +21,7 @@ from ..densities.extrapolation import ExtrapolatedKernel
 from ..densities.kernels import NamedKernel
 from ..densities.landmarks import Landmark
 from ..densities.typed_kernel import TypedKernel
-from ..numbers.arithmetic import Arithmetic
+from ..numbers.arithmetic import Arithmetic, Real
 from ..numbers.balls import Ball
 from .integrands import Formula, Points
 from .measures import Continuous, Integrands, Measure
@@ -45,9 +44,9 @@ def measure(source: Source, m: Arithmetic) -> Measure:
     raise TypeError(f"no measure for {type(source).__name__}")
 
 
-def _mirrored(rows: list[tuple[Any, ...]]) -> bool:
+def _mirrored(rows: list[tuple[sp.Expr, ...]]) -> bool:
     """Whether rows that start with a position are the same on both sides of 0."""
-    weights: dict[tuple[Any, ...], Any] = {}
+    weights: dict[tuple[sp.Expr, ...], sp.Expr] = {}
     for position, weight, *rest in rows:
         weights[position, *rest] = weights.get((position, *rest), 0) + weight
     return all(weights.get((-key[0], *key[1:])) == weight for key, weight in weights.items())
@@ -74,7 +73,7 @@ class Atoms(Measure):
         errors = (moved + abs(h) * (4 * m.eps)) @ self.weights
         return Ball(m, (h * self.weights).sum(axis=1), errors + m.tiny)
 
-    def density_at(self, z: Any) -> Ball:
+    def density_at(self, z: Real) -> Ball:
         return Ball.of(self.m, 0)
 
     def rule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -111,7 +110,7 @@ class Mixed(Measure):
             Ball.of(self.m, 0),
         )
 
-    def density_at(self, z: Any) -> Ball:
+    def density_at(self, z: Real) -> Ball:
         terms = (
             w * part.density_at((z - shift) / scale) / scale for w, part, shift, scale in self.parts
         )

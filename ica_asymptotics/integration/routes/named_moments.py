@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 from ...nonlinearities import Linear, Nonlinearity, Score
 from ...sources.kinds import Discrete, Source
+from ..numbers.balls import Value
 from .expectations import NORMAL, Expectations, MissingMoment
 from .integrands import Term, derivative_of
 from .score import ScoreMeans
@@ -28,7 +29,7 @@ class Means:
         E.prepare([*self.terms.values(), Term(4)])
         self.terms["z2g2"] = Term(2, (first, first))
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Value:
         term = self.terms[name]
         if name != "G":
             return self.E(term)
@@ -37,16 +38,12 @@ class Means:
 
 def _means(E: Expectations, g: Nonlinearity) -> Means | ScoreMeans:
     if g not in E.by_nonlinearity:
-        if isinstance(g, Score):
-            E.by_nonlinearity[g] = (
-                Means(E, Linear("score")) if E.source.is_gaussian else ScoreMeans(E)
-            )
-        else:
-            E.by_nonlinearity[g] = Means(E, g)
-    return E.by_nonlinearity[g]
+        own = Linear("score") if isinstance(g, Score) and E.source.is_gaussian else g
+        E.by_nonlinearity[g] = ScoreMeans(E) if isinstance(own, Score) else Means(E, own)
+    return cast(Means | ScoreMeans, E.by_nonlinearity[g])
 
 
-_OF_G: dict[str, Callable[[Any], Any]] = {
+_OF_G: dict[str, Callable[[Means | ScoreMeans], Value]] = {
     "nu": lambda e: e["G"],
     "mu": lambda e: e["g"],
     "sigma2": lambda e: e["g2"] - e["g"] ** 2,
@@ -65,7 +62,7 @@ def _has_two_values(source: Source) -> bool:
     return isinstance(source, Discrete) and len({z for z, _ in source.atoms}) == 2
 
 
-def quantity(E: Expectations, g: Nonlinearity, name: str) -> Any:
+def quantity(E: Expectations, g: Nonlinearity, name: str) -> Value:
     """A moment by its name: one of the paper's, d = λ - δ, v = σ² - λ², kappa, or m3, m4, ..."""
     if name in _ZERO_IF_GAUSSIAN and E.source.is_gaussian:
         return E.number(0)
@@ -87,10 +84,10 @@ class Wanted:
     g: Nonlinearity
     names: tuple[str, ...]
 
-    def __call__(self, E: Expectations) -> dict[str, Any]:
+    def __call__(self, E: Expectations) -> dict[str, Value]:
         return {name: self._one(E, name) for name in self.names}
 
-    def _one(self, E: Expectations, name: str) -> Any:
+    def _one(self, E: Expectations, name: str) -> Value:
         try:
             return quantity(E, self.g, name)
         except MissingMoment as missing:

@@ -3,21 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import mpmath
 import numpy as np
 import sympy as sp
 
+from ...display import Number
 from ...errors import AccuracyError, AccuracyWarning, InputError, quoted, require_count, warn
 from ...runtime.deadline import one_clock
 from ...sources.kinds import Source
-from ..numbers.arithmetic import WIDEST, Arithmetic, context, multiprecision, rough
-from ..numbers.balls import Ball
+from ..numbers.arithmetic import WIDEST, Arithmetic, Reals, context, multiprecision, rough
+from ..numbers.balls import Ball, Value
 from .closed_forms import exact_sign, tidy
-from .evaluators import Evaluator
+from .evaluators import Computation, Evaluator, Quantities
 from .exact import ExactEvaluator, exactly
-from .expectations import Expectations
 from .ladder import Settled, climb, decimal_places, zero_digits
 from .zero_proofs import shown_zero
 
@@ -53,9 +52,7 @@ class NumericEvaluator(Evaluator):
     cap: float = math.inf
     height: int = 0
 
-    def settle(
-        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
-    ) -> dict[str, Any]:
+    def settle(self, source: Source, compute: Quantities) -> dict[str, Value]:
         settled = _with_zeros(source, compute, self.goal)
         self.height = max(self.height, source.height)
         if self.widest is None or settled.m.digits > self.widest.digits:
@@ -64,16 +61,14 @@ class NumericEvaluator(Evaluator):
             self.float_only = source
         return {name: Ball.of(self.m, value) for name, value in settled.values.items()}
 
-    def number(self, value: Any) -> Ball:
+    def number(self, value: Value | int) -> Ball:
         return Ball.of(self.m, value)
 
-    def stack(self, values: Sequence[Any]) -> Ball:
+    def stack(self, values: Sequence[Value | int]) -> Ball:
         return Ball.stack([self.number(value) for value in values])
 
 
-def _with_zeros(
-    source: Source, compute: Callable[[Expectations], dict[str, Any]], goal: float
-) -> Settled:
+def _with_zeros(source: Source, compute: Quantities, goal: float) -> Settled:
     settled = climb(source, compute, goal)
     if source.float_only:
         return settled
@@ -81,9 +76,7 @@ def _with_zeros(
     return Settled(values, settled.m)
 
 
-def _proved(
-    balls: dict[str, Ball], compute: Callable[[Evaluator], dict[str, Any]], search: bool = False
-) -> dict[str, Ball]:
+def _proved(balls: dict[str, Ball], compute: Computation, search: bool = False) -> dict[str, Ball]:
     """``balls`` with an exact 0 for each entry that is shown to be one."""
     asked = {
         k: np.asarray(ball.touches_zero()) for k, ball in balls.items() if ball.touches_zero().any()
@@ -111,7 +104,7 @@ class Precision:
         object.__setattr__(self, "digits", require_count("digits", self.digits, 1, MAX_DIGITS))
 
     @property
-    def infinity(self) -> Any:
+    def infinity(self) -> Number:
         return sp.oo if self.exact else mpmath.inf if self.digits else math.inf
 
     @property
@@ -123,9 +116,7 @@ class Precision:
         """The digits that a first pass asks of each source."""
         return self._target + self.margin
 
-    def resolve(
-        self, compute: Callable[[Evaluator], dict[str, Any]]
-    ) -> tuple[dict[str, Any], Accuracy]:
+    def resolve(self, compute: Computation) -> tuple[dict[str, Reals | sp.Expr], Accuracy]:
         """The values that ``compute`` returns, at this precision."""
         if self.exact:
             values, notes = exactly(compute)
@@ -146,8 +137,11 @@ class Precision:
         return {name: self._export(ball) for name, ball in balls.items()}, accuracy
 
     def estimate(
-        self, compute: Callable[[Evaluator], Any], symbolic: bool = False, decided: str = "A moment"
-    ) -> Any:
+        self,
+        compute: Callable[[Evaluator], Value],
+        symbolic: bool = False,
+        decided: str = "A moment",
+    ) -> Value:
         """One value whose sign is not decided by rounding: a ball, or if ``symbolic`` a formula.
 
         ``decided`` names it in the error if it can be neither told from 0 nor shown to be 0.
@@ -156,7 +150,7 @@ class Precision:
         if symbolic and self.exact:
             return np.frompyfunc(tidy, 1, 1)(compute(ExactEvaluator()))
 
-        def named(evaluator: Evaluator) -> dict[str, Any]:
+        def named(evaluator: Evaluator) -> dict[str, Value]:
             return {"": compute(evaluator)}
 
         with one_clock(self.goal):
@@ -183,7 +177,7 @@ class Precision:
             raise AccuracyError(message)
         warn(message, AccuracyWarning)
 
-    def _export(self, ball: Ball) -> Any:
+    def _export(self, ball: Ball) -> Number | np.ndarray:
         if self.digits:
             ctx, wide = context(self.digits + _SPARE_DIGITS), multiprecision(self.digits + 10)
             return np.frompyfunc(lambda x: mpmath.mp.make_mpf(ctx.mpf(wide.number(x))._mpf_), 1, 1)(
@@ -201,7 +195,7 @@ class Precision:
 
 
 def _refine(
-    compute: Callable[[Evaluator], dict[str, Any]], target: float, start: float
+    compute: Computation, target: float, start: float
 ) -> tuple[dict[str, Ball], NumericEvaluator]:
     """Ask more of the sources until ``target`` digits survive the computation's cancellation."""
     height = 0
@@ -249,7 +243,7 @@ def _not_told_from_zero(what: str, evaluator: NumericEvaluator) -> AccuracyError
     )
 
 
-def sign(value: Any) -> int | None:
+def sign(value: Value) -> int | None:
     """The sign of an estimate: 0 if it cannot be told from 0, and None if it depends on a named
     shape."""
     if not isinstance(value, Ball):

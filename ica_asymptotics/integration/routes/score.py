@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -24,7 +23,7 @@ from ...sources.kinds import (
 from ..densities.float_kernel import FloatKernel
 from ..densities.regularity import NotRegular, require_regular, score_of
 from ..numbers.arithmetic import as_fraction, rough
-from ..numbers.balls import Ball
+from ..numbers.balls import Ball, Value
 from ..numbers.formula_values import values_at
 from ..numbers.piecewise import given
 from .closed_forms import closed_forms
@@ -103,7 +102,7 @@ class ScoreMeans:
                 gap = self._mean(power, 1) - expected
             except MissingMoment:
                 break
-            if abs(gap.mid) > 100 * gap.rad + 1e-9:
+            if isinstance(gap, Ball) and abs(gap.mid) > 100 * gap.rad + 1e-9:
                 raise NotRegular(self.source, "its density has a jump")
 
     def _scores(self) -> list[Factor]:
@@ -117,7 +116,7 @@ class ScoreMeans:
             raise NotRegular(self.source, "its density does not fall to 0 smoothly at an end")
         return [Differenced(kernel, step) for step in (2.0**-10, 2.0**-9)]
 
-    def _mean(self, power: int, copies: int) -> Any:
+    def _mean(self, power: int, copies: int) -> Value:
         """E[z^power g^copies]. Two difference steps disagree by more than the error of the
         first."""
         terms = [Term(power, (score,) * copies) for score in self.scores]
@@ -131,10 +130,10 @@ class ScoreMeans:
             first = Ball(first.m, first.mid, first.rad + 2 * abs(first.mid - other.mid))
         return first
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Value:
         return given(self.regular, self._if_regular(name))
 
-    def _if_regular(self, name: str) -> Any:
+    def _if_regular(self, name: str) -> Value:
         if name == "G":
             return self._contrast
         if name in ("zdg", "z2g2"):
@@ -142,7 +141,7 @@ class ScoreMeans:
         return self.information if name in ("g2", "dg") else self.E.number(int(name == "zg"))
 
     @cached_property
-    def _contrast(self) -> Any:
+    def _contrast(self) -> Value:
         density = self.E.source
         if not isinstance(density, Density):
             raise InputError(
@@ -155,7 +154,7 @@ class ScoreMeans:
             )
         G = _minus_log(density)
         location, scale = self.location, self.scale
-        if isinstance(scale, Ball):
+        if isinstance(location, Ball) and isinstance(scale, Ball):
             doubt = 10 * (location.rad + scale.rad) / scale.mid
             location, scale = (as_rational(as_fraction(value.mid)) for value in (location, scale))
         normal = self.E.of(NORMAL)(Term(0, (Formula(G.xreplace({X: location + scale * X})),)))

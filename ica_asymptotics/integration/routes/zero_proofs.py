@@ -4,11 +4,9 @@ The computation is run again with a closed form for each mean that readily has o
 every other. What then reduces to 0 is 0.
 """
 
-from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -18,8 +16,9 @@ from ...errors import Error
 from ...runtime.deadline import reason
 from ...sources.kinds import Density, Discrete, Mixture, Source
 from ..numbers.arithmetic import WIDEST
+from ..numbers.balls import Value
 from .closed_forms import closed_forms
-from .evaluators import Evaluator
+from .evaluators import Computation, Evaluator, Quantities
 from .expectations import NORMAL, Expectations, quadrature
 from .integrands import Term
 
@@ -61,9 +60,6 @@ class _Formal(Expectations):
                     return value
         return _unknown(source, term)
 
-    def number(self, value: Any) -> sp.Expr:
-        return sp.S(value)
-
     def of(self, source: Source) -> "_Formal":
         return _Formal(source, self.search)
 
@@ -76,20 +72,12 @@ class FormalEvaluator(Evaluator):
     search: bool = False
     """Whether to ask SymPy's integrator for the moments of typed densities, which takes seconds."""
 
-    def settle(
-        self, source: Source, compute: Callable[[Expectations], dict[str, Any]]
-    ) -> dict[str, Any]:
+    def settle(self, source: Source, compute: Quantities) -> dict[str, Value]:
         return compute(_Formal(source, self.search))
-
-    def number(self, value: Any) -> Any:
-        return value.astype(object) * sp.S.One if isinstance(value, np.ndarray) else sp.S(value)
-
-    def stack(self, values: Sequence[Any]) -> np.ndarray:
-        return np.array([sp.S(value) for value in values], dtype=object)
 
 
 def shown_zero(
-    compute: Callable[[Evaluator], dict[str, Any]],
+    compute: Computation,
     asked: dict[str, np.ndarray],
     search: bool = False,
 ) -> dict[str, np.ndarray]:
