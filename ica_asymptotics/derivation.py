@@ -112,12 +112,8 @@ class Derivation(Result):
         ]
         names = ("equation", "influence", "asv", "asv_reverse", "covariance")
         formulas = {name: str(getattr(self, name)) for name in names}
-        return {
-            "method": self.method,
-            **formulas,
-            "conditions": list(self.conditions),
-            "steps": steps,
-        }
+        whole = {"method": self.method, **formulas}
+        return whole | {"conditions": list(self.conditions), "steps": steps}
 
 
 def default_p(equation: Equation) -> int:
@@ -187,11 +183,8 @@ def _steps(equation: Equation, expansion: Expansion) -> tuple[Step, ...]:
     }
     others = " and ".join(", ".join(f"${label}$" for label in LABELS[2:p]).rsplit(", ", 1))
     stays = any(meaning(s).label not in JL for s in moments_in(expansion.variance(JL)))
-    further = (
-        f" The derivation carries the further component{'s' * (p > 3)} {others}, which "
-        if others
-        else ""
-    )
+    carried = f" The derivation carries the further component{'s' * (p > 3)} {others}, which "
+    further = carried * bool(others)
     ending = "s" * (p == 3)
     further += (f"stay{ending} in the variance." if stays else f"drop{ending} out.") * bool(others)
     J, N = sp.Symbol("J"), sp.Symbol("N")

@@ -3,6 +3,7 @@
 import dataclasses
 import html
 import math
+import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
@@ -67,13 +68,8 @@ class Table:
     def text(self) -> str:
         rows = [[printable(cell) for cell in row] for row in (self.header, *self.rows) if row]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join(
-                cell.ljust(width) if i in self.left else cell.rjust(width)
-                for i, (cell, width) in enumerate(zip(row, widths, strict=True))
-            ).rstrip()
-            for row in rows
-        ]
+        aligns = [str.ljust if i in self.left else str.rjust for i in range(len(widths))]
+        lines = ["  ".join(map(operator.call, aligns, row, widths)).rstrip() for row in rows]
         if self.header:
             lines.insert(1, "-" * min(100, max(map(len, lines))))
         return "\n".join(filter(None, [printable(self.title), *lines, *map(printable, self.notes)]))
@@ -146,11 +142,8 @@ class Listing(Result, Sequence[Item]):
 
 def as_text_cell(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet will not take for a formula."""
-    return (
-        "'" + text
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r")
-        else text
-    )
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text[:1] in ("\t", "\r")
+    return "'" * is_formula + text
 
 
 def _fields(value: object, digits: float) -> Json:

@@ -54,13 +54,7 @@ def decoded(data: bytes) -> str:
             ) from None
         # Each byte that is not UTF-8 is read as Windows-1252.
         text = data.decode(errors="surrogateescape").translate(_STRAY_BYTES)
-    return (
-        text.lstrip("\ufeff")
-        .replace("\r\r\n", "\n")
-        .replace("\r\n", "\n")
-        .replace("\r", "\n")
-        .rstrip("\x1a\0")
-    )
+    return re.sub("\r\r\n|\r\n?", "\n", text.lstrip("\ufeff")).rstrip("\x1a\0")
 
 
 def _cannot_write(path: PathLike, cause: str | None) -> InputError:

@@ -27,11 +27,8 @@ class CramerRao(Result):
     def tables(self) -> list[Table]:
         digits = self.accuracy.digits
         notes = [f"Total off the diagonal: {number(self.total, digits)}", f"By {self.accuracy}."]
-        return [
-            matrix_table(
-                "The Cramér-Rao bound", self.variances, self.sources, self.sources, digits, notes
-            )
-        ]
+        title = "The Cramér-Rao bound"
+        return [matrix_table(title, self.variances, self.sources, self.sources, digits, notes)]
 
 
 @one_at_a_time

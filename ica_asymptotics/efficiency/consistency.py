@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 
 import numpy as np
@@ -76,14 +76,8 @@ class Consistency(Result, Mapping[str, Condition]):
         ]
         header = ["condition", "verdict", "ratio", "angle", "pair"]
         shown = 3 if all(c.holds for c in self.values()) else len(header)
-        return [
-            Table(
-                f"The best rotation against the truth, with g = {self.g}",
-                header[:shown],
-                [row[:shown] for row in rows],
-                left=(0, 1, 4),
-            )
-        ]
+        title = f"The best rotation against the truth, with g = {self.g}"
+        return [Table(title, header[:shown], [row[:shown] for row in rows], left=(0, 1, 4))]
 
 
 @lru_cache(maxsize=64)
@@ -150,14 +144,9 @@ class Rotations:
         angles = np.arange(0, period, _STEP)
         ratios = np.array([self.ratio(name, angle) for angle in angles])
         peaks = np.flatnonzero((ratios >= np.roll(ratios, 1)) & (ratios >= np.roll(ratios, -1)))
-        found = [
-            minimize_scalar(
-                lambda a: -self.ratio(name, a),
-                bounds=(start - _STEP, start + _STEP),
-                options={"xatol": 1e-4},
-            )
-            for start in angles[sorted(peaks, key=lambda k: -ratios[k])[:3]]
-        ]
+        search = partial(minimize_scalar, lambda a: -self.ratio(name, a), options={"xatol": 1e-4})
+        starts = angles[sorted(peaks, key=lambda k: -ratios[k])[:3]]
+        found = [search(bounds=(start - _STEP, start + _STEP)) for start in starts]
         return float(min(found, key=lambda result: result.fun).x % period)
 
 

@@ -70,11 +70,8 @@ def axis(spec: Shapes, points: int) -> Axis:
     else:
         members = [as_source(f"{before}({shape}){after}") for shape in shapes]
     values = np.array([shape.p / shape.q for shape in shapes])
-    return Axis(
-        spec,
-        values,
-        [replace(m, label=f"{before}{v:.6g}{after}") for m, v in zip(members, values, strict=True)],
-    )
+    labels = (f"{before}{value:.6g}{after}" for value in values)
+    return Axis(spec, values, [replace(member, label=next(labels)) for member in members])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -96,42 +93,24 @@ class Grid(Result):
 
     @property
     def title(self) -> str:
-        what = (
-            f"ARE of {self.method} against {self.versus}"
-            if self.versus
-            else f"Total of {self.method}"
-        )
+        what = f"ARE of {self.method} against {self.versus}"
+        what = what if self.versus else f"Total of {self.method}"
         return f"{what}, {self.g}" if self.g else what
 
     def tables(self) -> list[Table]:
         defined = self.values[~self.mask]
         rows = [["points", f"{len(self.x)} by {len(self.y)}"], ["undefined", str(self.mask.sum())]]
-        rows += [
-            [name, number(f(defined))]
-            for name, f in (("least", np.min), ("greatest", np.max))
-            if defined.size
-        ]
-        return [
-            Table(
-                f"{self.title}: {self.first} and {self.second}",
-                [],
-                rows,
-                self.reasons[self.mask][:1].tolist(),
-            )
-        ]
+        if defined.size:
+            rows += [["least", number(defined.min())], ["greatest", number(defined.max())]]
+        title = f"{self.title}: {self.first} and {self.second}"
+        return [Table(title, [], rows, self.reasons[self.mask][:1].tolist())]
 
     def csv(self) -> str:
         """One line for each point: both shapes, and the value or the reason for none."""
         buffer = io.StringIO()
         writer = csv.writer(buffer, lineterminator="\n")
-        writer.writerow(
-            [
-                as_text_cell(self.first),
-                as_text_cell(self.second),
-                "are" if self.versus else "total",
-                "reason",
-            ]
-        )
+        names = map(as_text_cell, (self.first, self.second))
+        writer.writerow([*names, "are" if self.versus else "total", "reason"])
         for (i, k), value in np.ndenumerate(self.values):
             shapes = (
                 "" if np.isnan(shape) else repr(float(shape)) for shape in (self.x[i], self.y[k])

@@ -67,24 +67,16 @@ class MDLimit(Result):
         from scipy.optimize import brentq
 
         if not 1e-250 < x / self.mean < 1500:
-            return (
-                (math.nan, math.nan)
-                if math.isnan(x)
-                else (0.0, 1.0)
-                if x < self.mean
-                else (1.0, 0.0)
-            )
+            below = math.nan if math.isnan(x) else float(x > self.mean)
+            return below, 1 - below
         rates = 2 * self.weights / x
 
         def slope(s: float) -> float:
             return float(1 - (rates / (1 + rates * s)).sum() / 2 - 1 / s)
 
         is_upper = x > self.mean
-        bracket = (
-            (-(1 - 1e-9) / rates.max(), -1e-9 / rates.max())
-            if is_upper
-            else (1, len(rates) / 2 + 2)
-        )
+        pole = -1 / rates.max()
+        bracket = ((1 - 1e-9) * pole, 1e-9 * pole) if is_upper else (1, len(rates) / 2 + 2)
         saddle = brentq(slope, *bracket)
         near = rates / (1 + rates * saddle)
         width = ((near**2).sum() / 2 + saddle**-2) ** -0.5

@@ -61,19 +61,12 @@ class Ranking(Listing[Choice]):
             for c in self
             if c.total is not None
         ]
-        bound = (
-            [f"The total of the Cramér-Rao bound is {number(self.bound, DIGITS)}."]
-            if self.bound
-            else []
-        )
+        bound = f"The total of the Cramér-Rao bound is {number(self.bound, DIGITS)}."
         refused: dict[str, list[str]] = {}
         for c in (c for c in self if c.total is None):
             refused.setdefault(c.reason, []).append(f"{c.method} with {c.g}" if c.g else c.method)
-        notes = [
-            *bound,
-            *self.notes,
-            *(f"Not {', '.join(names)}. {reason}" for reason, names in refused.items()),
-        ]
+        notes = [bound] * bool(self.bound) + list(self.notes)
+        notes += (f"Not {', '.join(names)}. {reason}" for reason, names in refused.items())
         names = ", ".join(self.sources[:12]) + ", ..." * (len(self.sources) > 12)
         title = f"Total asymptotic variance for {names}"
         return [Table(title, header, rows, notes, left=(0, 1))]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -150,12 +150,8 @@ def asv(
            [7, 1/5]], dtype=object)
     """
     population = population_of(sources, g, Precision(digits, exact))
-    return _showing_ties(
-        lambda order: _variances(population, as_method(method), order),
-        order,
-        "total",
-        lambda r: r.total,
-    )
+    compute = partial(_variances, population, as_method(method))
+    return _showing_ties(compute, order, "total", lambda result: result.total)
 
 
 def _variances(population: Population, method: Method, order: Order) -> AsymptoticVariances:

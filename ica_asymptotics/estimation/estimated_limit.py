@@ -25,17 +25,8 @@ def moments_of(y: np.ndarray, gs: tuple[Nonlinearity, ...]) -> Moments:
     G, mu, g2, lambda_, delta, m3, beta = totals / y.shape[1]
     nu = G - [normal_mean(g) for g in gs]
     v = np.maximum(g2 - mu**2 - lambda_**2, 0)
-    return Moments(
-        nu=nu,
-        s=np.where(nu < 0, -1, 1),
-        mu=mu,
-        lambda_=lambda_,
-        d=lambda_ - delta,
-        v=v,
-        m3=m3,
-        beta=beta,
-        kappa=beta - 3,
-    )
+    of_g = {"nu": nu, "s": np.where(nu < 0, -1, 1), "mu": mu, "d": lambda_ - delta, "v": v}
+    return Moments(**of_g, lambda_=lambda_, m3=m3, beta=beta, kappa=beta - 3)
 
 
 @cache
@@ -44,13 +35,8 @@ def _spread_if_gaussian(g: Nonlinearity) -> float:
     z = np.linspace(-10, 10, 40_001)
     weights = np.exp(-z * z / 2) / np.exp(-z * z / 2).sum()
     h = z * values(g, z, 1) - values(g, z, 2)
-    return float(
-        np.sqrt(
-            max(
-                weights @ h**2 - (weights @ (h * z)) ** 2 - (weights @ (h * z * z)) ** 2 / 2, 1e-300
-            )
-        )
-    )
+    variance = weights @ h**2 - (weights @ (h * z)) ** 2 - (weights @ (h * z * z)) ** 2 / 2
+    return max(float(variance), 1e-300) ** 0.5
 
 
 class EstimatedLimit:

@@ -47,11 +47,8 @@ def on_data(
 
 def _power(base: Terms, exponent: Terms | float) -> Terms:
     """NumPy's own power takes a hundred times as long for a cube."""
-    return (
-        math.prod([base] * int(exponent))
-        if isinstance(exponent, float) and exponent in range(2, 9)
-        else np.power(base, exponent)
-    )
+    is_small = isinstance(exponent, float) and exponent in range(2, 9)
+    return math.prod([base] * int(exponent)) if is_small else np.power(base, exponent)
 
 
 _OPERATIONS: dict[type, Callable[[Terms, Terms], Terms]] = {

@@ -51,8 +51,5 @@ def advice(
             for method, gs in plans
         ]
     note = "These are estimates, and too small where a nonlinearity is chosen for each source."
-    return Ranking(
-        tuple(component_names([j]) for j in range(len(y))),
-        ranked(dict.fromkeys(rows)),
-        notes=(note,),
-    )
+    names = tuple(component_names([j]) for j in range(len(y)))
+    return Ranking(names, ranked(dict.fromkeys(rows)), notes=(note,))

@@ -178,19 +178,12 @@ class Fit(Result):
         rows = []
         for j, k in np.ndindex(*np.minimum(self.unmixing.shape, MAX_SHOWN)):
             estimate, se, *limits = (part[(j, k) if of == "unmixing" else (k, j)] for part in parts)
-            cells = [
-                component_names([j]) if k == 0 else "",
-                self.column_names[k],
-                number(estimate, 5),
-                number(se, 3),
-            ]
+            names = component_names([j]) if k == 0 else "", self.column_names[k]
+            cells = [*names, number(estimate, 5), number(se, 3)]
             if 0 < se < math.inf:
                 p_value = 2 * stdtr(min(self._quiet.df, 1e15), -abs(estimate / se))
-                cells += [
-                    f"{estimate / se:.2f}",
-                    "<0.001" if p_value < 0.001 else f"{p_value:.3f}",
-                    *(number(v, 4) for v in limits),
-                ]
+                shown = "<0.001" if p_value < 0.001 else f"{p_value:.3f}"
+                cells += [f"{estimate / se:.2f}", shown, *(number(v, 4) for v in limits)]
             rows.append(cells + [""] * (8 - len(cells)))
         cut = [f"The first {MAX_SHOWN} components and columns are shown."] * (
             len(self.mean) > MAX_SHOWN
@@ -230,12 +223,6 @@ class Fit(Result):
         return [overview, self._coefficients("unmixing"), self._coefficients("mixing")]
 
     def to_json(self) -> Json:
-        computed = (
-            "unmixing_se",
-            "mixing_se",
-            "estimated_md",
-            "separation",
-            "unidentified",
-            "cautions",
-        )
+        computed = ["unmixing_se", "mixing_se", "estimated_md"]
+        computed += ["separation", "unidentified", "cautions"]
         return super().to_json() | {name: plain(getattr(self, name)) for name in computed}

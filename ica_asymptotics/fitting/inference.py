@@ -87,11 +87,8 @@ class Inference:
 
     def covariance(self, matrix: np.ndarray, of: str) -> np.ndarray:
         lost = np.broadcast_to(self._lost_entries(of), matrix.shape)
-        return np.where(
-            np.logical_or.outer(lost, lost),
-            math.nan,
-            self.errors.covariance_for(matrix, of) / self.n,
-        )
+        covariance = self.errors.covariance_for(matrix, of) / self.n
+        return np.where(np.logical_or.outer(lost, lost), math.nan, covariance)
 
     def critical_value(self, level: float) -> float:
         from scipy.special import stdtrit

@@ -110,16 +110,10 @@ def _require_rank(data: Data, eigenvalues: np.ndarray, k: int, sizes: np.ndarray
     """``sizes`` holds each column's root mean square in standard deviations."""
     head = data.values[:: max(1, len(data.values) // 200)]
     with np.errstate(over="ignore"):
-        was_float32 = (
-            head.dtype.kind == "f"
-            and np.array_equal(head.astype(np.float32), head)
-            and (head % 1).any()
-        )
-    eps = float(
-        np.finfo(
-            np.float16 if head.dtype == np.float16 else np.float32 if was_float32 else float
-        ).eps
-    )
+        fits = head.dtype.kind == "f" and np.array_equal(head.astype(np.float32), head)
+        was_float32 = fits and (head % 1).any()
+    kind = np.float16 if head.dtype == np.float16 else np.float32 if was_float32 else float
+    eps = float(np.finfo(kind).eps)
     floor = max(_RANK_FLOOR * eigenvalues[0], 4 * eps**2 * (sizes @ sizes))
     rank = int((eigenvalues > floor).sum())
     if rank < k:

@@ -97,13 +97,8 @@ class _Whole(io.BytesIO):
 
 def _binary(content: bytes, sheet: str | None) -> np.ndarray | Iterator[Row] | None:
     """The array or the rows of a file that is not text."""
-    kind = (
-        "NumPy file"
-        if content.startswith(b"\x93NUMPY")
-        else "WAV file"
-        if content[8:12] == b"WAVE"
-        else "xlsx workbook"
-    )
+    kind = "WAV file" if content[8:12] == b"WAVE" else "xlsx workbook"
+    kind = "NumPy file" if content.startswith(b"\x93NUMPY") else kind
     try:
         with muted():  # about metadata that is of no use here
             if kind == "NumPy file":
@@ -116,11 +111,8 @@ def _binary(content: bytes, sheet: str | None) -> np.ndarray | Iterator[Row] | N
     except InputError:
         raise
     except Exception as error:  # these readers raise errors of many kinds for a damaged file
-        cause = (
-            "it holds Python objects, which are never loaded"
-            if "pickle" in str(error)
-            else quoted(error, 100)
-        )
+        objects = "it holds Python objects, which are never loaded"
+        cause = objects if "pickle" in str(error) else quoted(error, 100)
         raise InputError(
             f"It cannot be read as a {kind}: {cause}. Save it again, or as CSV."
         ) from None

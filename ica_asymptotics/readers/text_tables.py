@@ -107,12 +107,8 @@ def rows_of(text: str) -> Iterator[Row]:
 
 
 def _decimal_mark(rows: Sequence[Row], columns: Sequence[int]) -> str:
-    cells = [
-        (n, _clean(row[j]))
-        for n, row in rows
-        for j in columns
-        if j < len(row) and _is_number(row[j])
-    ]
+    chosen = ((n, row[j]) for n, row in rows for j in columns if j < len(row))
+    cells = [(n, _clean(cell)) for n, cell in chosen if _is_number(cell)]
     readable = {mark: sum(_parse(cell, mark) is not None for _, cell in cells) for mark in ".,"}
     doubtful = next(((n, cell) for n, cell in cells if "," in cell), None)
     if doubtful and readable["."] == readable[","]:
@@ -156,20 +152,14 @@ def _layout(head: list[Row]) -> tuple[int, int, int, list[str] | None]:
     above = [cells for _, cells in head[:first]]
     top = [_clean(cell) for cell in head[first][1][:width] if cell.strip()]
     counts = [[str(k + start) for k in range(len(top))] for start in (0, 1)]
-    is_whole = all(
-        _clean(cell).lstrip("-").isdigit()
-        for _, cells in head[first + 1 : first + 20]
-        for cell in cells[1:width]
-    )
+    below = (cell for _, cells in head[first + 1 : first + 20] for cell in cells[1:width])
+    is_whole = all(_clean(cell).lstrip("-").isdigit() for cell in below)
     has_labels = _are_labels([cells[0] for _, cells in head[first + 1 :]])
     is_numbering = top in counts and (has_labels if len(top) < width else not is_whole)
     if is_numbering and not above:  # pandas numbers its columns
         above, first = [head[first][1]], first + 1
-    full = [
-        cells
-        for cells in above
-        if sum(bool(c.strip()) for c in cells) >= max(2, width - 1 - _blank_columns(head[first:]))
-    ]
+    least = max(2, width - 1 - _blank_columns(head[first:]))
+    full = [cells for cells in above if sum(bool(c.strip()) for c in cells) >= least]
     header = next((cells for cells in full if _filled(cells) == width), full[-1] if full else None)
     start = _blank_columns(head[first:])
     if header is not None and width < _filled(header) <= len(head[first][1]):
@@ -230,11 +220,8 @@ def table_of(
             note = note or number  # a remark, which may close a table but not interrupt it
             continue
         if note or len(cells) < width or _filled(cells) > width:
-            problem = (
-                f"Line {note} is no row of numbers"
-                if note
-                else f"Line {number} has {_filled(cells)} cells where {width} are usual"
-            )
+            uneven = f"Line {number} has {_filled(cells)} cells where {width} are usual"
+            problem = f"Line {note} is no row of numbers" if note else uneven
             raise InputError(f"{problem}. Mend or remove it.")
         if cells[0].strip().lower() in _TOTALS:
             raise InputError(f"Line {number} is a row of totals, and no observation. Remove it.")

@@ -40,13 +40,8 @@ def finish(
     ax.spines[["top", "right"]].set_visible(False)
     if len(lines) > 1:
         columns = max(1, min(4, 90 // (8 + min(44, max(map(len, labels))))))
-        ax.legend(
-            lines,
-            list(map(literal, labels)),
-            ncols=columns,
-            loc="lower center",
-            bbox_to_anchor=(0.5, 1),
-        )
+        names = list(map(literal, labels))
+        ax.legend(lines, names, ncols=columns, loc="lower center", bbox_to_anchor=(0.5, 1))
     return ax
 
 

@@ -95,10 +95,8 @@ class Html(Renderer):
             )
             return f"<tr>{''.join(shown)}</tr>\n"
 
-        head = (
-            f"<thead>{row('th', block.header, [''] * block.columns)}</thead>"
-            if block.header
-            else ""
+        head = f"<thead>{row('th', block.header, [''] * block.columns)}</thead>" * bool(
+            block.header
         )
         body = "".join(row("td", *pair) for pair in zip(block.rows, paddings(block), strict=True))
         title = f'<p class="caption">{self.text(block.title)}</p>' if block.title else ""

@@ -73,14 +73,8 @@ def are_bands(ax: "Axes", grid: Grid, levels: Sequence[float]) -> "ContourSet":
     filled = bands(ax, grid.x, grid.y, grid.values, levels, "RdBu")
     # Where an ARE touches 1 without crossing it, rounding must not draw a line.
     if np.nanmin(grid.values) < 1 - 1e-8 and np.nanmax(grid.values) > 1:
-        ax.contour(
-            grid.x,
-            grid.y,
-            np.ma.masked_invalid(grid.values.T),
-            [1 - 1e-8],
-            colors="black",
-            linewidths=0.8,
-        )
+        values = np.ma.masked_invalid(grid.values.T)
+        ax.contour(grid.x, grid.y, values, [1 - 1e-8], colors="black", linewidths=0.8)
     return filled
 
 

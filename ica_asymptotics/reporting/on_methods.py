@@ -26,20 +26,11 @@ def _general(method: WeightedMethod, p: int) -> Iterator[Block]:
     c = symbolic_moments("jl")
     forward, reverse = method.variances(c, p)
     has_others = forward.has(OTHERS)
-    yield Paragraph(
-        prose(
-            "The numbers come from these forms of the variances{}{}:",
-            prose(", in which $j$ is extracted before $l$") if method.in_turn else "",
-            prose(", where $S$ is the sum of $β - 1$ over the other sources") if has_others else "",
-        )
-    )
-    yield display(
-        [
-            (of_entries(JL)[1], "=", forward),
-            (of_entries(LJ)[1], "=", reverse),
-            (of_entries(JJ)[1], "=", pair_formulas.diagonal_variance(c[0])),
-        ]
-    )
+    order = prose(", in which $j$ is extracted before $l$") * method.in_turn
+    others = prose(", where $S$ is the sum of $β - 1$ over the other sources") * has_others
+    yield Paragraph(["The numbers come from these forms of the variances", order, others, ":"])
+    forms = {JL: forward, LJ: reverse, JJ: pair_formulas.diagonal_variance(c[0])}
+    yield display([(of_entries(entry)[1], "=", form) for entry, form in forms.items()])
 
 
 def _as_factor(value: Number) -> str:
@@ -76,18 +67,10 @@ def _put_in(law: NormalLimit, result: AsymptoticVariances) -> Iterator[Block]:
             shown[value := sp.Dummy()] = numeral(
                 number(result.variances[entry], min(30, result.accuracy.digits))
             )
-        relations.append(
-            (
-                "" if is_plain and is_defined else _entry(*entry),
-                "=" if is_exact else r"\approx",
-                value,
-            )
-        )
-    rounded = (
-        ""
-        if is_exact
-        else f" Their moments are shown to {_PUT_IN_DIGITS} digits, and used in full."
-    )
+        left = "" if is_plain and is_defined else _entry(*entry)
+        relations.append((left, "=" if is_exact else r"\approx", value))
+    rounded = f" Their moments are shown to {_PUT_IN_DIGITS} digits, and used in full."
+    rounded *= not is_exact
     yield Paragraph(prose("Put in sources {} and {}.{}", str(j + 1), str(l + 1), rounded))
     yield display(relations, shown)
 

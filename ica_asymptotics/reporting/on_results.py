@@ -146,16 +146,8 @@ def _verdict_blocks(verdicts: Verdicts) -> Iterator[Block]:
         claims = verdict._claims
         methods = list(dict.fromkeys(str(claim.method) for claim in claims if claim.method))
         about: Text = [" for ", joined(methods)] if methods else ""
-        yield Paragraph(
-            [
-                Strong(verdict.name),
-                ": ",
-                verdict.label,
-                about,
-                f"; {verdict.evidence}" * bool(verdict.evidence),
-                ".",
-            ]
-        )
+        evidence = f"; {verdict.evidence}" * bool(verdict.evidence)
+        yield Paragraph([Strong(verdict.name), ": ", verdict.label, about, evidence, "."])
         names = _names(sp.Tuple(*(side for c in claims for side in (c.left, c.right))))
         yield display(list(dict.fromkeys(map(_claimed, claims))), names)
 

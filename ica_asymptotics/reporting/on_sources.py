@@ -46,11 +46,8 @@ def is_too_wide(value: Number) -> bool:
 
 
 def _constant(value: sp.Expr) -> str:
-    return (
-        latex(value)
-        if (value.count_ops() <= 5 and not value.has(sp.gamma)) or value.free_symbols
-        else numeral(number(float(value)))
-    )
+    is_short = value.count_ops() <= 5 and not value.has(sp.gamma)
+    return latex(value) if is_short or value.free_symbols else numeral(number(float(value)))
 
 
 def _standardised(source: Named | Density, j: int) -> str:
@@ -92,16 +89,8 @@ def _distribution(source: Source, j: int) -> Iterator[Block]:
     if isinstance(source, Named | Density):
         density = _kernel(source)
         support = Math(f"{latex(density.lower)} < x < {latex(density.upper)}")
-        yield Paragraph(
-            [
-                lead,
-                prose(
-                    "Here {}, and for {} the density of $x$ is",
-                    Math(_standardised(source, j)),
-                    support,
-                ),
-            ]
-        )
+        words = "Here {}, and for {} the density of $x$ is"
+        yield Paragraph([lead, prose(words, Math(_standardised(source, j)), support)])
         yield display([("f(x)", r"\propto", density.formula)])
         return
     if isinstance(source, Discrete):

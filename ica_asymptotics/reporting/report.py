@@ -111,16 +111,9 @@ def _named(methods: list[Method]) -> list[Method]:
 
 def _call(population: Population, methods: Sequence[Method], **options: object) -> str:
     gs = [g.label for g in population.gs]
-    arguments = [
-        repr([source.label for source in population.sources]),
-        repr(gs[0] if len(set(gs)) == 1 else gs),
-        repr([m.spec for m in methods]),
-        *(
-            f"{name}={value!r}"
-            for name, value in options.items()
-            if value is not None and value is not False
-        ),
-    ]
+    sources, specs = [source.label for source in population.sources], [m.spec for m in methods]
+    arguments = list(map(repr, (sources, gs[0] if len(set(gs)) == 1 else gs, specs)))
+    arguments += (f"{k}={v!r}" for k, v in options.items() if v is not None and v is not False)
     return f"ica_asymptotics.report({', '.join(arguments)})"
 
 
@@ -169,14 +162,8 @@ def report(
 
     def outcome(method: Method) -> AsymptoticVariances | str:
         try:
-            return asv(
-                population.sources,
-                list(population.gs),
-                method,
-                order=order,
-                digits=digits,
-                exact=exact,
-            )
+            sources, gs = population.sources, population.gs
+            return asv(sources, list(gs), method, order=order, digits=digits, exact=exact)
         except AssumptionError as error:
             return str(error)
 
@@ -193,16 +180,8 @@ def report(
             *(_ranking(population, chosen) if has_values(population) else ()),
             *(_simulation(population, chosen, order=order, **study) if simulate else ()),
         ]
-    call = _call(
-        population,
-        chosen,
-        order=order and list(order),
-        digits=digits,
-        exact=exact,
-        simulate=simulate,
-        **study,
-        title=title,
-    )
+    options = {"order": order and list(order), "digits": digits, "exact": exact}
+    call = _call(population, chosen, **options, simulate=simulate, **study, title=title)
     names = [str(source) for source in population.sources]
     subject = joined(names) if sum(map(len, names)) < 70 else f"{len(names)} sources"
     result = Document(

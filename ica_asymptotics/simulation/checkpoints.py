@@ -66,13 +66,8 @@ def save(path: PathLike, designs: Sequence[Design], progress: Sequence[Progress]
         for own, one in zip(_settings(designs), progress, strict=True)
     ]
     buffer = io.BytesIO()
-    np.savez(
-        buffer,
-        version=VERSION,
-        settings=json.dumps(settings),
-        done=[one.done for one in progress],
-        **arrays,
-    )
+    done = [one.done for one in progress]
+    np.savez(buffer, version=VERSION, settings=json.dumps(settings), done=done, **arrays)
     write_atomically(path, buffer.getvalue())
 
 

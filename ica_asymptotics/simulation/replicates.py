@@ -118,12 +118,8 @@ def _run_block(design: Design, index: int) -> Block:
             for part in (np.ones_like(kept), kept, squares, squares * kept, squares**2)
         ]
         errors[~found] = np.nan
+        distances = np.where(found, design.n * distances, np.nan)
         results.append(
-            (
-                np.where(found, design.n * distances, np.nan),
-                converged & found,
-                powers,
-                errors[: None if design.keeps_errors else 0],
-            )
+            (distances, converged & found, powers, errors[: None if design.keeps_errors else 0])
         )
     return Block(*map(np.array, zip(*results, strict=True)))

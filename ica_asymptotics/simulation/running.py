@@ -62,21 +62,14 @@ def run(designs: Sequence[Design], resources: Resources) -> list[Block]:
     path, progress = resources.checkpoint, checkpoints.load(resources.checkpoint, designs)
     tasks, work = list[tuple[int, range]](), 0
     for i, design in enumerate(designs):
-        values = (
-            min(design.reps, design.block_size)
-            * design.n
-            * len(design.samplers)
-            * len(design.estimators)
-        )
+        values = min(design.reps, design.block_size) * design.n
+        values *= len(design.samplers) * len(design.estimators)
         left, size = range(progress[i].done, design.blocks), max(1, _TASK_VALUES // values)
         tasks += [(i, left[start : start + size]) for start in range(0, len(left), size)]
         work += values * len(left)
     is_small = resources.n_jobs == -1 and resources.scheduler is None and work < _WORTH_A_POOL
-    total, done, saved = (
-        sum(d.blocks for d in designs),
-        sum(one.done for one in progress),
-        time.monotonic(),
-    )
+    total, done = sum(d.blocks for d in designs), sum(one.done for one in progress)
+    saved = time.monotonic()
     calls = [partial(run_blocks, designs[i], indices) for i, indices in tasks]
     finished = (
         workers.by_joblib(calls, 1 if is_small else resources.n_jobs)

@@ -71,11 +71,8 @@ def design(
         for g in set(gs) if method.takes_g else ():
             require_smooth(g)
         is_told = turns is not None and method.takes_order
-        estimators.append(
-            Estimator(
-                method, tuple(gs[j] for j in turns) if turns and is_told else tuple(gs), is_told
-            )
-        )
+        in_order = [gs[j] for j in turns] if turns and is_told else gs
+        estimators.append(Estimator(method, tuple(in_order), is_told))
     samplers = tuple(map(sampler, sources))
     # Two functions can share a name, so the sources are also known by a few of their draws.
     draws = [np.round(one(np.random.default_rng(0), 8), 6) + 0.0 for one in samplers]
@@ -214,13 +211,8 @@ def _efficiencies(
     for a, b in combinations(range(len(labels)), 2):
         are, stderr = ratio_and_error(block.distances[a], block.distances[b])
         limit = top / bottom if (top := limits[a]) and (bottom := limits[b]) else None
-        yield {
-            "method": labels[b],
-            "versus": labels[a],
-            "are": are,
-            "stderr": stderr,
-            "limit": limit,
-        }
+        pair = {"method": labels[b], "versus": labels[a]}
+        yield pair | {"are": are, "stderr": stderr, "limit": limit}
 
 
 def _entry_variances(powers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,13 @@
 """The results of a simulation, beside the theory."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
 
-from ..display import MAX_SHOWN, Json, Result, Table, number
+from ..display import MAX_SHOWN, Json, Number, Result, Table, number
 from ..efficiency.variances import described
 from ..errors import unknown_name
 from ..integration.numbers.arithmetic import Reals
@@ -93,67 +94,28 @@ class Simulation(Result):
         return ratio_and_error(self.distances[versus], self.distances[method])[1]
 
     def tables(self) -> list[Table]:
-        rows = [
-            [
-                str(m),
-                number(self.mean[m], 4),
-                number(self.stderr[m], 2),
-                number(self.limit[m], 5),
-                str(self.failures[m]),
-                self.verdict[m],
-            ]
-            for m in self.mean
+        def row(
+            names: Sequence[object], value: float, error: float, limit: Number | None
+        ) -> list[str]:
+            return [*map(str, names), number(value, 4), number(error, 2), number(limit, 5)]
+
+        means, entries, p = [], [], len(self.sources)
+        for m, asv in self.asv.items():
+            numbers = row([m], self.mean[m], self.stderr[m], self.limit[m])
+            means.append([*numbers, str(self.failures[m]), self.verdict[m]])
+            for at in list(np.ndindex(p, p))[: MAX_SHOWN + 4]:
+                sample = self.variances[m][at], self.variances_stderr[m][at]
+                entries.append(row([m, at], *sample, None if asv is None else asv[at]))
+        ares = [
+            row([a["method"], a["versus"]], a["are"], a["stderr"], a["limit"]) for a in self.ares
         ]
-        title = described(
-            f"n(p-1)D² in {self.reps:,} samples of size {self.n:,} from {', '.join(self.sources)}",
-            self.g,
-        )
-        tables = [
-            Table(
-                title,
-                ["method", "mean", "s.e.", "limit", "failures", "verdict"],
-                rows,
-                self.notes,
-                left=(0, 5),
-            )
-        ]
-        rows = [
-            [
-                a["method"],
-                a["versus"],
-                number(a["are"], 4),
-                number(a["stderr"], 2),
-                number(a["limit"], 5),
-            ]
-            for a in self.ares
-        ]
-        if rows:
-            tables.append(
-                Table(
-                    "Relative efficiencies",
-                    ["method", "versus", "sample", "s.e.", "limit"],
-                    rows,
-                    left=(0, 1),
-                )
-            )
-        entries = list(np.ndindex(len(self.sources), len(self.sources)))[: MAX_SHOWN + 4]
-        rows = [
-            [
-                str(m),
-                f"({j}, {l})",
-                number(self.variances[m][j, l], 4),
-                number(self.variances_stderr[m][j, l], 2),
-                "" if (asv := self.asv[m]) is None else number(asv[j, l], 5),
-            ]
-            for m in self.mean
-            for j, l in entries
-        ]
+        what = f"{self.reps:,} samples of size {self.n:,} from {', '.join(self.sources)}"
+        title = described(f"n(p-1)D² in {what}", self.g)
+        of_means = ["method", "mean", "s.e.", "limit", "failures", "verdict"]
+        of_ares = ["method", "versus", "sample", "s.e.", "limit"]
+        of_entries = ["method", "entry", "sample", "s.e.", "ASV"]
         return [
-            *tables,
-            Table(
-                "n times the variance of each entry",
-                ["method", "entry", "sample", "s.e.", "ASV"],
-                rows,
-                left=(0, 1),
-            ),
+            Table(title, of_means, means, self.notes, left=(0, 5)),
+            *[Table("Relative efficiencies", of_ares, ares, left=(0, 1))] * bool(ares),
+            Table("n times the variance of each entry", of_entries, entries, left=(0, 1)),
         ]

@@ -95,12 +95,7 @@ def _from_shapes(family: Any, shapes: tuple[sp.Expr, ...], is_stock: bool = True
         return Named(label, FAMILIES[name], tuple(map(sp.S, ours)))
     if not all(shape.is_number for shape in shapes):
         raise InputError(f"{quoted(label)} needs numbers for its shapes.")
-    frozen = family(
-        *(
-            int(shape) if shape.is_Integer and abs(shape) < 2**53 else float(shape)
-            for shape in shapes
-        )
-    )
+    frozen = family(*(int(u) if u.is_Integer and abs(u) < 2**53 else float(u) for u in shapes))
     lower, upper = _support(label, frozen)
     if is_stock and family.name == "vonmises":  # SciPy repeats this density along the whole line
         lower, upper = -math.pi, math.pi

@@ -118,12 +118,8 @@ def relabel(expr: sp.Expr, labels: dict[str, str]) -> sp.Expr:
 @cache
 def moment(label: str, h: sp.Expr) -> sp.Expr:
     """The mean under one source of ``h``, a function of x."""
-    return sp.Add(
-        *(
-            c * _moment(label, f)
-            for c, f in (t.as_independent(X, as_Add=False) for t in terms_of(h))
-        )
-    )
+    terms = (term.as_independent(X, as_Add=False) for term in terms_of(h))
+    return sp.Add(*(c * _moment(label, f) for c, f in terms))
 
 
 def _moment(label: str, h: sp.Expr) -> sp.Expr:

@@ -57,14 +57,8 @@ def _factor_order(factor: sp.Expr) -> tuple[object, ...]:
         _parts(s)[0] in "yx" for s in factor.free_symbols
     )
     is_unknown = base.is_Symbol and _parts(base)[0] in ("Delta", "mean")
-    return (
-        not factor.is_number,
-        is_unknown,
-        is_observed,
-        is_observed and base.is_Symbol,
-        base.is_Add,
-        term_order(base),
-    )
+    place = is_unknown, is_observed, is_observed and base.is_Symbol, base.is_Add
+    return not factor.is_number, *place, term_order(base)
 
 
 def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
@@ -90,11 +84,8 @@ def _split(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
     for factor in sp.Mul.make_args(rest):
         is_below = factor.is_Pow and factor.exp.is_number and factor.exp.is_negative
         (bottom if is_below else top).append(1 / factor if is_below else factor)
-    return (
-        "-" * bool(coefficient < 0),
-        sorted(top, key=_factor_order),
-        sorted(bottom, key=_factor_order),
-    )
+    top, bottom = (sorted(factors, key=_factor_order) for factors in (top, bottom))
+    return "-" * bool(coefficient < 0), top, bottom
 
 
 def _summed(body: sp.Expr) -> str:
@@ -119,11 +110,9 @@ class _Text(StrPrinter):
             return (f"({base})" if base.endswith("²") else base) + str(power.exp).translate(
                 _SUPERSCRIPTS
             )
-        return (
-            self._print_Mul(power)
-            if power.exp.is_Integer
-            else super()._print_Pow(power).replace("**", "^")
-        )
+        if power.exp.is_Integer:
+            return self._print_Mul(power)
+        return super()._print_Pow(power).replace("**", "^")
 
     def _print_Mul(self, product: sp.Expr) -> str:
         sign, top, bottom = _split(product)
@@ -131,11 +120,8 @@ class _Text(StrPrinter):
             " ".join(self.parenthesize(f, PRECEDENCE["Add"]) for f in side)
             for side in (top, bottom)
         )
-        return (
-            sign
-            + (above or "1")
-            + (f" / ({below})" if len(bottom) > 1 else f" / {below}" if bottom else "")
-        )
+        over = f" / ({below})" if len(bottom) > 1 else f" / {below}" if bottom else ""
+        return sign + (above or "1") + over
 
     def _print_Function(self, function: sp.Function) -> str:
         if isinstance(function, Abstract):
@@ -187,11 +173,8 @@ class _Latex(LatexPrinter):
             return f"m_{{{stem[1:]},{index}}}"
         if stem == "mean":
             return rf"\bar{{z}}_{{{index}}}"
-        return _word(
-            stem
-        ) + f"_{{{index if re.fullmatch('[a-z]{1,2}|[0-9]+', index) else _word(index)}}}" * bool(
-            index
-        )
+        below = index if re.fullmatch("[a-z]{1,2}|[0-9]+", index) else _word(index)
+        return _word(stem) + f"_{{{below}}}" * bool(index)
 
     def _print_Pow(self, power: sp.Pow) -> str:
         if not power.exp.is_Integer:
@@ -201,16 +184,14 @@ class _Latex(LatexPrinter):
         if power.base.is_Function and type(power.base).__name__ in accepted_latex_functions:
             return super()._print_Pow(power)
         base = self._print(power.base)
-        is_plain = (
-            (power.base.is_Symbol and not base.endswith("^{2}"))
-            or power.base.is_Function
-            or power.base.is_NumberSymbol
-        )
-        return (
-            f"{base}^{{{power.exp}}}"
-            if is_plain and "^" not in base.split("(")[0]
-            else rf"\left({base}\right)^{{{power.exp}}}"
-        )
+        is_plain = power.base.is_Symbol or power.base.is_Function or power.base.is_NumberSymbol
+        if (
+            not is_plain
+            or "^" in base.split("(")[0]
+            or (power.base.is_Symbol and base.endswith("^{2}"))
+        ):
+            base = rf"\left({base}\right)"
+        return f"{base}^{{{power.exp}}}"
 
     def _print_Mul(self, product: sp.Expr) -> str:
         sign, top, bottom = _split(product)

@@ -149,16 +149,8 @@ def term_order(term: sp.Expr) -> tuple[object, ...]:
     degrees = [
         -sp.degree(m.h) for m in moments if m.h is not None and m.h.is_Pow and m.h.is_polynomial()
     ]
-    return (
-        term.is_number,
-        not observed,
-        functions or [9],
-        len(labels) > 1,
-        labels,
-        ranks,
-        sorted(degrees),
-        str(term),
-    )
+    components = functions or [9], len(labels) > 1, labels
+    return term.is_number, not observed, *components, ranks, sorted(degrees), str(term)
 
 
 def upright(expr: sp.Expr) -> sp.Expr:
@@ -191,12 +183,8 @@ def grouped(expr: sp.Expr) -> sp.Expr:
     forms = [upright(sp.factor(expanded))]
     parts = list(groups.values())
     for share in _shares(constant, parts):
-        forms.append(
-            sp.Add(
-                *(upright(sp.factor(part + c)) for part, c in zip(parts, share, strict=True)),
-                constant - sum(share),
-            )
-        )
+        terms = (upright(sp.factor(part + c)) for part, c in zip(parts, share, strict=True))
+        forms.append(sp.Add(*terms, constant - sum(share)))
     return min(forms, key=sp.count_ops)
 
 

@@ -95,11 +95,7 @@ class ErrorCovariance:
         if of == "mixing":
             return replace(self, variances=self.variances.T).variances_for(matrix.T, "unmixing").T
         variances = self.variances @ matrix**2
-        return (
-            variances
-            if self.rows is None
-            else variances + ((self.rows @ matrix) * matrix).sum(axis=1)
-        )
+        return variances + (0 if self.rows is None else ((self.rows @ matrix) * matrix).sum(axis=1))
 
     def between(self, loadings: np.ndarray) -> np.ndarray:
         """The covariance matrix of the sums of each of ``loadings`` times Δ, entry by entry."""

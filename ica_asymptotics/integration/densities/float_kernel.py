@@ -111,22 +111,14 @@ class FloatKernel(Kernel):
         except (ValueError, RuntimeError):
             return None
         spread = (points[4] - points[2]) / 3
-        return (
-            (points[3], spread, points[np.isfinite(points)].tolist())
-            if 0 < spread < math.inf
-            else None
-        )
+        cuts = points[np.isfinite(points)].tolist()
+        return (points[3], spread, cuts) if 0 < spread < math.inf else None
 
     def _by_scanning(self) -> tuple[float, float, list[float]]:
         """The bulk and every peak, from a dense scan away from 0 and from the ends."""
         source = self.source
-        steps = np.concatenate(
-            [
-                np.geomspace(1e-30, 1e-3, 6_000),
-                np.geomspace(1e-3, 1e6, 60_000),
-                np.geomspace(1e6, 1e30, 6_000),
-            ]
-        )
+        ranges = (1e-30, 1e-3, 6_000), (1e-3, 1e6, 60_000), (1e6, 1e30, 6_000)
+        steps = np.concatenate([np.geomspace(*one) for one in ranges])
         origins = {0.0, *(end for end in (source.lower, source.upper) if math.isfinite(end))}
         x = np.unique([origin + side * steps for origin in origins for side in (-1, 1)])
         x = x[(source.lower < x) & (x < source.upper)]

@@ -42,14 +42,10 @@ class TypedKernel(FormulaKernel):
         self.lower, self.upper = _ends(source, self.precision)
         marks, bumps = _survey(source)
         places = self._distinct([mark.position(self.precision) for mark in marks])
-        self.cuts = places + [
-            cut
-            for bump in bumps
-            for k in (2, 8, 32)
-            if self._is_clear(
-                cut := self._place(bump.mark, places) + k * bump.distance, places, bump
-            )
-        ]
+        self.cuts = places.copy()
+        for bump in bumps:
+            cuts = (self._place(bump.mark, places) + k * bump.distance for k in (2, 8, 32))
+            self.cuts += [cut for cut in cuts if self._is_clear(cut, places, bump)]
         main = max(bumps, key=lambda bump: bump.mass)
         self.centre, self.spread = self._place(main.mark, places), abs(main.distance)
         if (mirror := _centre_of_symmetry(source)) is not None:
@@ -185,9 +181,6 @@ def _centre_of_symmetry(source: Density) -> sp.Expr | None:
     if source.lower.is_finite != source.upper.is_finite:
         return None
     exact = [mark.exact for mark in _survey(source)[0] if mark.exact is not None] or [sp.S.Zero]
-    centre = (
-        (source.lower + source.upper) / 2
-        if source.lower.is_finite
-        else (min(exact) + max(exact)) / 2
-    )
+    ends = (source.lower, source.upper) if source.lower.is_finite else (min(exact), max(exact))
+    centre = sp.Add(*ends) / 2
     return centre if parity(source.formula.xreplace({X: X + centre})) == 1 else None

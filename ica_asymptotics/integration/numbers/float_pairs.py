@@ -77,12 +77,8 @@ class Pair:
         if function not in (np.hstack, np.stack):
             return NotImplemented
         pairs = [Pair.of(one) for one in args[0]]
-        return Pair(
-            *(
-                function(parts, **kwargs)
-                for parts in zip(*((p.high, p.low) for p in pairs), strict=True)
-            )
-        )
+        halves = [pair.high for pair in pairs], [pair.low for pair in pairs]
+        return Pair(*(function(parts, **kwargs) for parts in halves))
 
     def __getitem__(self, index: object) -> "Pair":
         return self._each(lambda part: part[index])  # type: ignore[call-overload]

@@ -5,7 +5,7 @@ the others open.
 """
 
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
+from functools import cache, partial, reduce
 
 import gmpy2
 import numpy as np
@@ -66,11 +66,8 @@ def _evaluated(expr: sp.Basic, x: np.ndarray, bits: int) -> np.ndarray:
             return apply(ctx.pow, *parts)
         if type(node) in _NAMES:
             function = getattr(ctx, _NAMES[type(node)])
-            return (
-                reduce(lambda a, b: apply(function, a, b), parts)
-                if parts[1:]
-                else apply(function, *parts)
-            )
+            elementwise = partial(apply, function)
+            return reduce(elementwise, parts) if parts[1:] else elementwise(*parts)
         if isinstance(node, sp.sign):
             return apply(lambda u: u if gmpy2.is_nan(u) else gmpy2.mpfr(gmpy2.sign(u)), *parts)
         if isinstance(node, sp.Max | sp.Min):

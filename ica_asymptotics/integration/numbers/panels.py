@@ -151,12 +151,9 @@ class Nodes(LogRatios):
         offsets, weights = zip(*(unit_arm(m, arm.kind, arm.extra) for arm in arms), strict=True)
         counts = np.array([len(part) for part in offsets])
         lengths = m.array(arm.length for arm in arms)
+        signed, anchors = np.repeat(lengths, counts), [arm.anchor for arm in arms]
         return cls(
-            m,
-            [arm.anchor for arm in arms],
-            counts,
-            np.concatenate(offsets) * np.repeat(lengths, counts),
-            np.concatenate(weights) * np.repeat(abs(lengths), counts),
+            m, anchors, counts, np.hstack(offsets) * signed, np.hstack(weights) * abs(signed)
         )
 
     def minus(self, origin: Shape | int) -> np.ndarray:

@@ -29,11 +29,8 @@ def shortened(expr: sp.Expr) -> sp.Expr:
         return expr  # exp(800) would be factored as a polynomial of that degree in e
     try:
         reduced = sp.cancel(_as_one_fraction(expr))
-        forms = (
-            [reduced]
-            if reduced.is_polynomial() and reduced.free_symbols
-            else [sp.factor(reduced), reduced, expr]
-        )
+        is_polynomial = reduced.is_polynomial() and reduced.free_symbols
+        forms = [reduced] if is_polynomial else [sp.factor(reduced), reduced, expr]
     except (sp.PolynomialError, ValueError, OverflowError):
         return expr
     return _with_powers_joined(min(forms, key=sp.count_ops))

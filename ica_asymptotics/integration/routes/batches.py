@@ -81,11 +81,8 @@ class _Batch(Expectations):
         self.noise = np.minimum(2 * sum(abs(rough(log)) for log in logs) + 4, 1e300)
         u = grid.minus(centre)
         self.mass = self._integral(self.weights, 0)
-        mean = (
-            self.number(0) * self.mass
-            if self.folded
-            else self._integral(self.weights * u, 0) / self.mass
-        )
+        first = self.number(0) if self.folded else self._integral(self.weights * u, 0)
+        mean = first * self.mass if self.folded else first / self.mass
         sd = (self._integral(self.weights * u * u, 0) / self.mass - mean**2).sqrt()
         self.doubt = rough((mean.rad + sd.rad) / sd.mid + m.eps)
         self.points = Points(m, (u - mean.mid[:, None]) / sd.mid[:, None], None)

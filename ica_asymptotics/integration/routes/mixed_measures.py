@@ -101,14 +101,11 @@ class Mixed(Measure):
 
     def expect(self, integrands: Integrands) -> Ball:
         f = integrands
-        return sum(
-            (
-                part.expect(replace(f, shift=f.shift + f.scale * shift, scale=f.scale * scale))
-                * weight
-                for weight, part, shift, scale in self.parts
-            ),
-            Ball.of(self.m, 0),
+        moved = (
+            part.expect(replace(f, shift=f.shift + f.scale * shift, scale=f.scale * scale)) * weight
+            for weight, part, shift, scale in self.parts
         )
+        return sum(moved, Ball.of(self.m, 0))
 
     def density_at(self, z: Real) -> Ball:
         terms = (
