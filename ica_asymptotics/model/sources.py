@@ -289,7 +289,10 @@ def _is_bell(f: sp.Expr) -> bool:
 
 
 def _is_tame(expr: sp.Expr) -> bool:
-    """Whether its values near 0 are quick to find: no exponential stands inside another."""
+    """Whether its values near 0 are quick to find: no exponential stands inside another, and
+    none becomes a very high root."""
+    if any(n.q > 1000 for u in expr.atoms(sp.Pow) if u.has(X) for n in u.exp.atoms(sp.Rational)):
+        return False
     inner = [u.args[-1] for u in expr.atoms(sp.Function, sp.Pow) if u.has(X)]
     return not any(u.has(sp.Function) or any(p.exp.has(X) for p in u.atoms(sp.Pow)) for u in inner)
 
