@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..errors import InputError, quoted
+from ..errors import AssumptionError, InputError, quoted
 from ..integration.arithmetic import multiprecision
 from ..integration.balls import Ball
 from ..integration.closed_forms import closed_forms
@@ -135,6 +135,10 @@ def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Any], attempt: Attempt) -
 
     def compute(node: sp.Expr) -> Any:
         if node.is_number:
+            if node.is_real is False or node is sp.nan:
+                raise AssumptionError(
+                    "A formula divides by zero, or is not real, for these sources."
+                )
             return attempt.number(int(node) if node.is_Integer else node)
         if node.is_Add or node.is_Mul:
             return reduce(add if node.is_Add else mul, map(walk, node.args))

@@ -282,3 +282,9 @@ def test_a_bad_definition_stops_only_the_claims_that_use_it():
     verdicts = verdicts_of(f'{text}[define]\nd_j = "1 +"'.encode(), "text")
     assert [v.status for v in verdicts] == ["refused", "refused", "proved"]
     assert not verdicts.ok
+
+
+def test_a_case_in_which_a_claim_divides_by_zero_is_passed_over():
+    """log(s_j) is 0 or not real, whatever the source."""
+    text = b"version=1\n[[claim]]\nleft='1/log(s_j)'\nat_least='s_j'"
+    assert verdicts_of(text, "a test")[0].status == "undecided"
