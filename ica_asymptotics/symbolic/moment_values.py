@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from ..analysis.rationals import Fraction
-from ..errors import InputError, quoted
+from ..errors import AssumptionError, InputError, quoted
 from ..integration.numbers.arithmetic import multiprecision
 from ..integration.numbers.balls import Ball, Value
 from ..integration.numbers.formula_values import value_at
@@ -134,6 +134,10 @@ def evaluate(expr: sp.Expr, values: Mapping[sp.Symbol, Value], evaluator: Evalua
 
     def compute(node: sp.Expr) -> Value:
         if node.is_number:
+            if node.is_real is False or node is sp.nan:
+                raise AssumptionError(
+                    "A formula divides by zero, or is not real, for these sources."
+                )
             return evaluator.number(int(node) if node.is_Integer else node)
         if node.is_Add or node.is_Mul:
             return reduce(add if node.is_Add else mul, map(walk, node.args))
