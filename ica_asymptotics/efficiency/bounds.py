@@ -8,7 +8,8 @@ import numpy as np
 from ..display import Number, Result, Table, matrix_table, number
 from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import given
-from ..integration.routes.precision import Accuracy, Evaluator, Precision
+from ..integration.routes.evaluators import Evaluator
+from ..integration.routes.precision import Accuracy, Precision
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike
 from ..theory.covariances import off_diagonal

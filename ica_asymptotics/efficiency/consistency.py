@@ -10,14 +10,13 @@ import numpy as np
 
 from ..display import Result, Table, number
 from ..errors import AccuracyError, AssumptionError, InputError
-from ..integration.numbers.arithmetic import DOUBLE, WIDEST, rough
+from ..integration.numbers.arithmetic import WIDEST, rough
 from ..integration.numbers.balls import as_ball
-from ..integration.numbers.formula_values import vectorised
 from ..integration.routes.expectations import normal_mean, quadrature
 from ..integration.routes.integrands import derivative_of
 from ..integration.routes.precision import Precision, sign
 from ..methods.registry import METHODS, OBJECTIVES
-from ..nonlinearities import BuiltIn, Nonlinearities, Nonlinearity
+from ..nonlinearities import Nonlinearities, Nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.kinds import Source
 from ..sources.reading import SourceLike
@@ -113,10 +112,7 @@ class Rotations:
         G = derivative_of(g, 0)
         self.first, self.second = (_rule(source, width, G.growth) for source in (first, second))
         self.signs = (1,) if G.parity else (1, -1)
-        self.G = vectorised(G.formula)
-        if isinstance(g, BuiltIn):
-            self.G = lambda x: g.values(DOUBLE, x, g.tuning_value)[0]
-        self.shift = normal_mean(g)
+        self.G, self.shift = G.on_data, normal_mean(g)
         self._sizes: dict[float, float] = {}
 
     def size(self, angle: float) -> float:

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from ..display import Json, Number, Result, Table, number
 from ..errors import AccuracyWarning, AssumptionWarning, warn
 from ..integration.numbers.balls import Value, as_ball
+from ..integration.routes.evaluators import Evaluator
 from ..integration.routes.expectations import MissingMoment
-from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Evaluator, Precision, sign
+from ..integration.routes.precision import FLOAT_ZERO, Accuracy, Precision, sign
 from ..nonlinearities import NonlinearityLike, Score, as_nonlinearity
 from ..runtime.threads import one_at_a_time
 from ..sources.reading import SourceLike, as_source

@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import AccuracyError, AssumptionError
 from ..integration.numbers.balls import Value
-from ..integration.routes.precision import Accuracy, Evaluator, Precision
+from ..integration.routes.evaluators import Evaluator
+from ..integration.routes.precision import Accuracy, Precision
 from ..methods.registry import MethodLike, as_method
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason

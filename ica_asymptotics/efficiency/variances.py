@@ -12,7 +12,8 @@ from ..display import Number, Result, Table, matrix_table, number
 from ..errors import AssumptionError, OrderError
 from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import given
-from ..integration.routes.precision import Accuracy, Evaluator, Precision
+from ..integration.routes.evaluators import Evaluator
+from ..integration.routes.precision import Accuracy, Precision
 from ..methods.base import Method
 from ..methods.deflation import Tie
 from ..methods.registry import MethodLike, as_method

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..errors import InputError, quoted
 from ..integration.numbers.arithmetic import DOUBLE
-from ..integration.numbers.formula_values import vectorised
 from ..integration.routes.expectations import normal_mean
 from ..integration.routes.integrands import Term, derivative_of
 from ..nonlinearities import BuiltIn, Nonlinearity, Power, Sums
@@ -41,10 +40,7 @@ def require_smooth(g: Nonlinearity) -> None:
 
 def values(g: Nonlinearity, y: np.ndarray, order: int) -> np.ndarray:
     """G (shifted), g or g' at every value of ``y``."""
-    if isinstance(g, BuiltIn):
-        result = g.values(DOUBLE, y, g.tuning_value)[order]
-    else:
-        result = vectorised(derivative_of(g, order).formula)(y)
+    result = derivative_of(g, order).on_data(y)
     return result if order else result - normal_mean(g)
 
 
@@ -52,7 +48,7 @@ def sums(g: Nonlinearity, y: np.ndarray, with_G: bool) -> Sums:
     """The sums of G (not shifted) and of g' along the last axis, with g itself between them."""
     if isinstance(g, BuiltIn):
         return g.on_data(DOUBLE, y, with_G)
-    G = vectorised(g.formulas[0])(y).sum(axis=-1) if with_G else 0
+    G = derivative_of(g, 0).on_data(y).sum(axis=-1) if with_G else 0
     return G, values(g, y, 1), values(g, y, 2).sum(axis=-1)
 
 

@@ -1,6 +1,7 @@
 """Table 1, recomputed."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ..display import Result, Table, number
 from ..efficiency.pairs import pairwise
@@ -38,6 +39,7 @@ class Table1(Result):
         return [*tables, Table(title, header, rows, [f"By {self.accuracy}."], left=(0, 1, 2))]
 
 
+@lru_cache(maxsize=4)  # the verdicts on its cells need it too
 def table1(digits: int | None = None) -> Table1:
     """Every cell of the paper's Table 1, beside its printed value."""
     sources = [as_source(label) for label in LABELS]

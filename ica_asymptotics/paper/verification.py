@@ -88,7 +88,7 @@ def _over_half_line(f: sp.Expr, u: sp.Symbol) -> sp.Expr:
 
 
 def _table_cells() -> Iterator[Verdict]:
-    table = table1()
+    table = table1(None)
     for cell in table.errata:
         witness = Witness((cell.row, cell.column), cell.g, cell.computed, cell.printed)
         known = f"{cell.row} {cell.column}" in _KNOWN_MISPRINTS[cell.versus, cell.g]

@@ -11,8 +11,9 @@ from ..efficiency.variances import AsymptoticVariances, asv, population_of, rela
 from ..errors import AssumptionError, AssumptionWarning, InputError, require_count
 from ..files import PathLike
 from ..integration.numbers.balls import Value
+from ..integration.routes.evaluators import Evaluator
 from ..integration.routes.integrands import Term
-from ..integration.routes.precision import Accuracy, Evaluator, Precision
+from ..integration.routes.precision import Accuracy, Precision
 from ..methods.base import Custom, Method
 from ..methods.registry import USUAL, MethodLike, as_methods
 from ..nonlinearities import Nonlinearities

@@ -95,7 +95,7 @@ class Simulation(Result):
 
     def tables(self) -> list[Table]:
         def row(
-            names: Sequence[object], value: float, error: float, limit: Number | None
+            names: Sequence[object], value: Number, error: Number, limit: Number | None
         ) -> list[str]:
             return [*map(str, names), number(value, 4), number(error, 2), number(limit, 5)]
 

@@ -42,6 +42,11 @@ class Family:
         """E x^k in closed form. For a family symmetric about 0, k is even."""
         raise NotImplementedError
 
+    def raw_moment(self, k: int, *shapes: sp.Expr) -> sp.Expr:
+        """E x^k for any k."""
+        is_centred = self.support[0] == -self.support[1]
+        return sp.S.Zero if is_centred and k % 2 else self.moment(k, *shapes)
+
     def bulk(self, *shapes: Fraction) -> tuple[Fraction, float]:
         """Roughly the centre and the spread. A centre of symmetry is exact."""
         return Fraction(0), 1.0

@@ -14,10 +14,10 @@ from ..integration.numbers.arithmetic import multiprecision
 from ..integration.numbers.balls import Ball, Value
 from ..integration.numbers.formula_values import value_at
 from ..integration.routes.closed_forms import closed_forms
+from ..integration.routes.evaluators import Evaluator
 from ..integration.routes.expectations import NORMAL, Expectations
 from ..integration.routes.integrands import Factor, Formula, Term, derivative_of
 from ..integration.routes.named_moments import Wanted
-from ..integration.routes.precision import Evaluator
 from ..nonlinearities import Contrast, Linear, Nonlinearity, Score
 from ..parsing.equations import Abstract, G
 from ..parsing.formulas import X

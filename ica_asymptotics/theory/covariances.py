@@ -15,8 +15,9 @@ from ..analysis.rationals import as_rational
 from ..errors import InputError, quoted
 from ..integration.numbers.arithmetic import as_fraction, multiprecision
 from ..integration.numbers.balls import Value
-from ..integration.routes.closed_forms import tidy
-from ..integration.routes.precision import Evaluator, Precision
+from ..integration.numbers.tidying import tidy
+from ..integration.routes.evaluators import Evaluator
+from ..integration.routes.precision import Precision
 from ..parsing.objects import exact_number
 from ..runtime.threads import one_at_a_time
 from .normal_limit import NormalLimit

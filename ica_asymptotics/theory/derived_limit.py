@@ -14,10 +14,10 @@ from ..integration.numbers.arithmetic import WIDEST
 from ..integration.numbers.balls import Value
 from ..integration.numbers.piecewise import Cases, given, where_sign
 from ..integration.numbers.tidying import tidy
-from ..integration.routes.evaluators import Computation
+from ..integration.routes.evaluators import Computation, Evaluator
 from ..integration.routes.exact import ExactEvaluator
 from ..integration.routes.expectations import quadrature
-from ..integration.routes.precision import Evaluator, sign
+from ..integration.routes.precision import sign
 from ..sources.kinds import Discrete, Named, Source
 from ..symbolic.algebra import LABELS, meaning, moments_in
 from ..symbolic.assumptions import Assumptions

@@ -14,8 +14,9 @@ from ..errors import AccuracyError, OrderError, quoted
 from ..integration.numbers.arithmetic import DOUBLE, WIDEST
 from ..integration.numbers.balls import Ball, Index, Value
 from ..integration.routes.batches import in_batches
+from ..integration.routes.evaluators import Evaluator
 from ..integration.routes.named_moments import Wanted
-from ..integration.routes.precision import Evaluator, NumericEvaluator, Precision, sign
+from ..integration.routes.precision import NumericEvaluator, Precision, sign
 from ..nonlinearities import Nonlinearity
 from ..runtime.deadline import reason
 from ..sources.kinds import Source

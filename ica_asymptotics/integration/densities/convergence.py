@@ -27,9 +27,8 @@ class Standardising(NamedTuple):
 
     @classmethod
     def of_family(cls, source: Named) -> "Standardising":
-        family, shapes = source.family, source.shapes
-        mean = sp.S.Zero if family.support[0] == -family.support[1] else family.moment(1, *shapes)
-        return cls(mean, sp.sqrt(family.moment(2, *shapes) - mean**2))
+        mean, square = (source.family.raw_moment(k, *source.shapes) for k in (1, 2))
+        return cls(mean, sp.sqrt(square - mean**2))
 
 
 def enclosed(ball: Ball) -> sp.Expr:

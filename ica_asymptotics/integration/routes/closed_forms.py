@@ -18,14 +18,12 @@ from ..densities.domains import allowed_shapes
 from ..numbers.balls import Ball
 from ..numbers.piecewise import Cases
 from ..numbers.shape_conditions import Point, all_of, holds_at, negation
-from ..numbers.tidying import exact_sign, shortened, tidy
+from ..numbers.tidying import shortened
 from .exact_integrals import Integrals
 from .expectations import Expectations
 from .integrands import Term
 from .ladder import climb
 from .trial_shapes import Diverges, Outside, Trial, checkpoints, trial_points
-
-__all__ = ["ClosedForms", "closed_forms", "exact_sign", "tidy"]
 
 MAX_RANGES = 16
 """The shapes in any further ranges are left without a value."""
@@ -44,9 +42,6 @@ class ClosedForms(Expectations):
             )
         self.source = source
         self._known: dict[Term, sp.Expr] = {}
-
-    def number(self, value: object) -> sp.Expr:
-        return sp.S(value)
 
     def of(self, source: Source) -> "ClosedForms":
         return closed_forms(source)

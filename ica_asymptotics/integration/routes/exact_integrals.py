@@ -113,11 +113,7 @@ class Integrals:
     def _raw_moments(self, highest: int) -> list[sp.Expr]:
         source, orders = self.source, range(highest + 1)
         if isinstance(source, Named):
-            family = source.family
-            centred = family.support[0] == -family.support[1]
-            return [
-                sp.S.Zero if centred and k % 2 else family.moment(k, *source.shapes) for k in orders
-            ]
+            return [source.family.raw_moment(k, *source.shapes) for k in orders]
         return [shortened(value / self._mass) for value in self._integrals([X**k for k in orders])]
 
     @cached_property

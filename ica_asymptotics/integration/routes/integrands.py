@@ -20,8 +20,8 @@ from ...parsing.specs import show
 from ..densities.landmarks import Landmark, as_polynomial, critical_places, landmarks, zeros
 from ..densities.symmetry import parity
 from ..densities.waves import Frequencies, waves_in, without_waves
-from ..numbers.arithmetic import Arithmetic, as_fraction
-from ..numbers.formula_values import values_at, values_from
+from ..numbers.arithmetic import DOUBLE, Arithmetic, as_fraction
+from ..numbers.formula_values import values_at, values_from, vectorised
 from ..numbers.panels import Nodes
 
 T = TypeVar("T")
@@ -86,6 +86,10 @@ class Factor:
     def values(self, at: Points) -> np.ndarray:
         raise NotImplementedError
 
+    def on_data(self, y: np.ndarray) -> np.ndarray:
+        """Its values in plain float64."""
+        return vectorised(self.formula)(y)
+
 
 @dataclass(frozen=True)
 class Written(Factor):
@@ -118,6 +122,9 @@ class Written(Factor):
 
     def values(self, at: Points) -> np.ndarray:
         return at.once(self.g, lambda: self.g.values(at.m, at.z, at.m.number(self.g.a)))[self.order]
+
+    def on_data(self, y: np.ndarray) -> np.ndarray:
+        return self.g.values(DOUBLE, y, self.g.tuning_value)[self.order]
 
 
 @dataclass(frozen=True)

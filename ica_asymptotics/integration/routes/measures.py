@@ -171,7 +171,7 @@ class Continuous(Measure):
     def _integrate(
         self, sample: Callable[[Sequence[Panel]], Sample], panels: Sequence[Panel]
     ) -> Integral:
-        integral = integrate(self.m, sample, panels, lambda: self.kernel.budget)
+        integral = integrate(self.m, sample, panels, self.kernel.budget)
         if isinstance(self.m, Multiprecision) and not integral.converged:
             raise Unsettled
         return integral

@@ -14,7 +14,7 @@ from ...runtime.deadline import one_clock
 from ...sources.kinds import Source
 from ..numbers.arithmetic import WIDEST, Arithmetic, Reals, context, multiprecision, rough
 from ..numbers.balls import Ball, Value
-from .closed_forms import exact_sign, tidy
+from ..numbers.tidying import exact_sign, tidy
 from .evaluators import Computation, Evaluator, Quantities
 from .exact import ExactEvaluator, exactly
 from .ladder import Settled, climb, decimal_places, zero_digits

@@ -56,9 +56,9 @@ def integrate(
     m: Arithmetic,
     sample: Callable[[Sequence[Panel]], Sample],
     panels: Sequence[Panel],
-    budget: Callable[[], int],
+    budget: int,
 ) -> Integral:
-    """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget()``
+    """Refine ``panels`` until every row is as accurate as ``m`` allows, or until ``budget``
     more panels are spent. The radii say what was reached either way."""
     estimates = _estimate(m, sample, panels)
     history, spent = list[float](), 0
@@ -78,7 +78,7 @@ def integrate(
         reach = max(arm.extra for e in worst for arm in e.panel)
         history.append(float(np.max(rough(error[unmet] / (allowed[unmet] + m.eps * error[unmet])))))
         stalled = len(history) > 5 and history[-6] / 2 < history[-1] < 1e-5 / m.eps
-        if budget() < spent + len(worst) or reach >= MAX_EXTRA_REACH or stalled:
+        if budget < spent + len(worst) or reach >= MAX_EXTRA_REACH or stalled:
             break
         finer = [piece for e in worst for piece in _refine(m, e, share)]
         spent += len(finer)
