@@ -14,8 +14,6 @@ from .._version import __version__
 from ..display import Result, printable
 from ..errors import Error
 from ..files import is_closed_pipe
-from ..reporting.document import document_format
-from ..reporting.on_results import document
 from .streams import standard_streams
 
 REFUTED_OR_UNCONVERGED, REFUSED, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
@@ -85,6 +83,9 @@ def document_writer(
     """What writes a result's document, if one is wanted. A bad path is refused at once."""
     if output is None:
         return lambda _: None
+    from ..reporting.document import document_format
+    from ..reporting.on_results import document
+
     document_format(output, fragment)
 
     def write(result: Result) -> None:

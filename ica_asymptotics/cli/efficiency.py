@@ -9,33 +9,20 @@ from ..efficiency import ranking, variances
 from ..efficiency.consistency import consistency as conditions
 from ..integration.routes.precision import Precision
 from ..nonlinearities import as_nonlinearities
+from . import options
 from .app import command, show, tell
-from .options import (
-    Digits,
-    EquationOption,
-    Exact,
-    G,
-    Json,
-    MethodOption,
-    Methods,
-    Order,
-    Sources,
-    chosen,
-    extraction_order,
-    listed,
-    nonlinearities,
-)
+from .options import chosen, extraction_order, listed, nonlinearities
 
 Versus = Annotated[str, typer.Option(help="The method to compare with.")]
 
 
 @command("moments 'gamma(3)' --g gaus", "moments 'gamma(a)' --g pow3 --exact")
 def moments(
-    sources: Sources,
-    g: G = None,
-    digits: Digits = None,
-    exact: Exact = False,
-    as_json: Json = False,
+    sources: options.Sources,
+    g: options.G = None,
+    digits: options.Digits = None,
+    exact: options.Exact = False,
+    as_json: options.Json = False,
 ) -> None:
     """The paper's moments of each source."""
     pairs = zip(sources, as_nonlinearities(nonlinearities(g), len(sources)), strict=True)
@@ -47,14 +34,14 @@ def moments(
     "asv laplace uniform 'gamma(3)'", "asv exponential 't(9)' normal --method def --order 1,0,2"
 )
 def asv(
-    sources: Sources,
-    g: G = None,
-    method: MethodOption = "sym2",
-    equation: EquationOption = None,
-    order: Order = None,
-    digits: Digits = None,
-    exact: Exact = False,
-    as_json: Json = False,
+    sources: options.Sources,
+    g: options.G = None,
+    method: options.MethodOption = "sym2",
+    equation: options.EquationOption = None,
+    order: options.Order = None,
+    digits: options.Digits = None,
+    exact: options.Exact = False,
+    as_json: options.Json = False,
 ) -> None:
     """The asymptotic variances of the unmixing matrix."""
     result = variances.asv(
@@ -74,15 +61,15 @@ def asv(
     "are EP1.5 G3 --versus def --digits 30",
 )
 def are(
-    sources: Sources,
-    g: G = None,
-    method: MethodOption = "sym2",
-    equation: EquationOption = None,
+    sources: options.Sources,
+    g: options.G = None,
+    method: options.MethodOption = "sym2",
+    equation: options.EquationOption = None,
     versus: Versus = "sym",
-    order: Order = None,
-    digits: Digits = None,
-    exact: Exact = False,
-    as_json: Json = False,
+    order: options.Order = None,
+    digits: options.Digits = None,
+    exact: options.Exact = False,
+    as_json: options.Json = False,
 ) -> None:
     """The asymptotic relative efficiency of a method. Above 1, it beats the other."""
     population = variances.population_of(sources, nonlinearities(g), Precision(digits, exact))
@@ -96,19 +83,21 @@ def are(
 
 @command("compare laplace 'gamma(3)' 't(9)'", "compare EP3 G6 --g tanh --g 'bt(0.6)'")
 def compare(
-    sources: Sources,
+    sources: options.Sources,
     g: Annotated[
         list[str] | None,
         typer.Option("--g", "-g", help="A nonlinearity to try. Repeat it for more."),
     ] = None,
-    methods: Methods = None,
-    as_json: Json = False,
+    methods: options.Methods = None,
+    as_json: options.Json = False,
 ) -> None:
     """Rank the methods and nonlinearities for these sources."""
     show(ranking.compare(sources, g, listed(methods)), as_json)
 
 
 @command("consistency laplace uniform --g gaus")
-def consistency(sources: Sources, g: G = None, as_json: Json = False) -> None:
+def consistency(
+    sources: options.Sources, g: options.G = None, as_json: options.Json = False
+) -> None:
     """Search for a rotation that beats the true sources."""
     show(conditions(sources, nonlinearities(g)), as_json)

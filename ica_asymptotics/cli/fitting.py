@@ -10,21 +10,9 @@ from ..errors import InputError, quoted
 from ..files import is_stream, require_writable
 from ..fitting.fit import fit as fit_data
 from ..readers.data_files import read_data, write_matrix
+from . import options
 from .app import REFUTED_OR_UNCONVERGED, command, document_writer, show
-from .options import (
-    EquationOption,
-    Fragment,
-    G,
-    Json,
-    MethodOption,
-    Order,
-    Output,
-    Seed,
-    Title,
-    chosen,
-    extraction_order,
-    nonlinearities,
-)
+from .options import chosen, extraction_order, nonlinearities
 
 Matrix = Annotated[
     Path | None, typer.Option(help="Write this matrix to a .csv, .tsv or .npy file.")
@@ -53,9 +41,9 @@ def fit(
     columns: Annotated[
         str | None, typer.Option(help="Such as 2-9 or a,b,c. Numbers count from 1.")
     ] = None,
-    g: G = None,
-    method: MethodOption = "sym2",
-    equation: EquationOption = None,
+    g: options.G = None,
+    method: options.MethodOption = "sym2",
+    equation: options.EquationOption = None,
     n_components: Annotated[
         int | None, typer.Option(help="Keep this many principal components first.")
     ] = None,
@@ -80,8 +68,8 @@ def fit(
     ] = 1e-9,
     max_iter: Annotated[int, typer.Option(help="The most iterations.")] = 1000,
     restarts: Annotated[int, typer.Option(help="Also try this many random starts.")] = 0,
-    seed: Seed = 0,
-    order: Order = None,
+    seed: options.Seed = 0,
+    order: options.Order = None,
     advice: Annotated[
         bool, typer.Option("--advice", help="Also rank the methods for these data.")
     ] = False,
@@ -91,10 +79,10 @@ def fit(
     ] = None,
     unmixing: Matrix = None,
     mixing: Matrix = None,
-    output: Output = None,
-    title: Title = None,
-    fragment: Fragment = False,
-    as_json: Json = False,
+    output: options.Output = None,
+    title: options.Title = None,
+    fragment: options.Fragment = False,
+    as_json: options.Json = False,
 ) -> None:
     """Separate the columns of a file, with standard errors. The status is 1 without convergence."""
     write = document_writer(context, output, title, fragment)

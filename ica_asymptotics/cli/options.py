@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError, quoted
+from ..methods.registry import USUAL
 from ..parsing.equations import Equation
 
 Sources = Annotated[
@@ -26,11 +27,7 @@ G = Annotated[
     ),
 ]
 MethodOption = Annotated[
-    str,
-    typer.Option(
-        "--method",
-        help="def, sym, sym2, optimal, reloaded, adaptive, jade, kjade(k), fobi or cumulants(w).",
-    ),
+    str, typer.Option("--method", help=f"Such as {', '.join(USUAL)} or kjade(2).")
 ]
 Methods = Annotated[
     list[str] | None,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..paper import reproduction
+from ..paper.printed import PARTS
 from ..simulation.running import Resources
 from .app import command, invocation, show, tell
 from .options import Checkpoint, Digits, Jobs, Json, Scheduler, Seed
@@ -17,7 +17,7 @@ def reproduce(
     context: typer.Context,
     parts: Annotated[
         list[str] | None,
-        typer.Argument(help=f"Any of {', '.join(reproduction.PARTS)}. By default, all."),
+        typer.Argument(help=f"Any of {', '.join(PARTS)}. By default, all."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -38,7 +38,9 @@ def reproduce(
     as_json: Json = False,
 ) -> None:
     """Recompute the paper's tables, figures and claims."""
-    wanted = parts or reproduction.PARTS
+    from ..paper import reproduction
+
+    wanted = parts or PARTS
     has_figures = any(part.lower().startswith("fig") for part in wanted)
     folder = output or (Path("reproduction") if has_figures else None)
     if folder:

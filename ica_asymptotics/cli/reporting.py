@@ -9,30 +9,9 @@ import typer
 from ..efficiency.grids import are_grid
 from ..errors import InputError
 from ..files import require_writable, write_atomically
-from ..reporting import maps
-from ..reporting.blocks import Figure
-from ..reporting.images import image, image_kind
-from ..reporting.report import report as make_report
+from . import options
 from .app import command, invocation, show, tell
-from .options import (
-    Digits,
-    EquationOption,
-    Exact,
-    Fragment,
-    G,
-    Json,
-    MethodOption,
-    Methods,
-    Order,
-    Output,
-    Seed,
-    Sources,
-    Title,
-    chosen,
-    extraction_order,
-    methods_of,
-    nonlinearities,
-)
+from .options import chosen, extraction_order, methods_of, nonlinearities
 
 Shapes = Annotated[
     str, typer.Argument(help="A source with a range, such as 'gamma(1..10)', or a fixed one.")
@@ -45,25 +24,27 @@ Shapes = Annotated[
 )
 def report(
     context: typer.Context,
-    sources: Sources,
-    g: G = None,
-    methods: Methods = None,
-    equation: EquationOption = None,
-    order: Order = None,
-    digits: Digits = None,
-    exact: Exact = False,
+    sources: options.Sources,
+    g: options.G = None,
+    methods: options.Methods = None,
+    equation: options.EquationOption = None,
+    order: options.Order = None,
+    digits: options.Digits = None,
+    exact: options.Exact = False,
     simulate: Annotated[
         bool, typer.Option("--simulate", help="Add a check by simulation.")
     ] = False,
     n: Annotated[int, typer.Option("--n", "-n", help="Its largest sample size.")] = 4000,
     reps: Annotated[int, typer.Option(help="Its number of samples.")] = 1000,
-    seed: Seed = 0,
-    title: Title = None,
-    output: Output = None,
-    fragment: Fragment = False,
-    as_json: Json = False,
+    seed: options.Seed = 0,
+    title: options.Title = None,
+    output: options.Output = None,
+    fragment: options.Fragment = False,
+    as_json: options.Json = False,
 ) -> None:
     """Write a report on some sources. Without -o it is printed as Markdown, with no figures."""
+    from ..reporting.report import report as make_report
+
     document = make_report(
         sources,
         nonlinearities(g),
@@ -95,9 +76,9 @@ def report(
 def map(
     first: Shapes,
     second: Shapes,
-    g: G = None,
-    method: MethodOption = "sym2",
-    equation: EquationOption = None,
+    g: options.G = None,
+    method: options.MethodOption = "sym2",
+    equation: options.EquationOption = None,
     versus: Annotated[
         str, typer.Option(help="The method to compare with, or none for totals.")
     ] = "sym",
@@ -111,9 +92,13 @@ def map(
     csv: Annotated[
         Path | None, typer.Option(help="Where to write the grid. By default, beside the figure.")
     ] = None,
-    as_json: Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Draw the ARE over two shapes, or along one."""
+    from ..reporting import maps
+    from ..reporting.blocks import Figure
+    from ..reporting.images import image, image_kind
+
     if output and output.suffix.lower() == ".csv":
         output, csv = None, output
     kind = image_kind(output) if output else ""

@@ -5,22 +5,9 @@ from typing import Annotated
 import typer
 
 from ..simulation import studies
+from . import options
 from .app import command, show
-from .options import (
-    Checkpoint,
-    EquationOption,
-    G,
-    Jobs,
-    Json,
-    Methods,
-    Order,
-    Scheduler,
-    Seed,
-    Sources,
-    extraction_order,
-    methods_of,
-    nonlinearities,
-)
+from .options import extraction_order, methods_of, nonlinearities
 
 
 @command(
@@ -28,18 +15,18 @@ from .options import (
     "simulate G3 U 't(9)' --methods sym2,jade --n 10000 --reps 100000 --checkpoint study.npz",
 )
 def simulate(
-    sources: Sources,
-    g: G = None,
-    methods: Methods = None,
-    equation: EquationOption = None,
+    sources: options.Sources,
+    g: options.G = None,
+    methods: options.Methods = None,
+    equation: options.EquationOption = None,
     n: Annotated[int, typer.Option("--n", "-n", help="The size of each sample.")] = 1000,
     reps: Annotated[int, typer.Option(help="The number of samples.")] = 1000,
-    seed: Seed = 0,
-    order: Order = None,
-    n_jobs: Jobs = -1,
-    scheduler: Scheduler = None,
-    checkpoint: Checkpoint = None,
-    as_json: Json = False,
+    seed: options.Seed = 0,
+    order: options.Order = None,
+    n_jobs: options.Jobs = -1,
+    scheduler: options.Scheduler = None,
+    checkpoint: options.Checkpoint = None,
+    as_json: options.Json = False,
 ) -> None:
     """Fit simulated samples, and set the results beside the theory."""
     study = studies.simulate(

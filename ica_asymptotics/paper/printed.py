@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from ..display import Number, Table
 
+PARTS = ("table1", "table2", "fig1", "fig2", "fig3", "fig4", "verdicts")
 LABELS = ("L", "EP1.5", "EP1.75", "N", "EP3", "EP4", "U", "G1", "G3", "G6")
 
 

@@ -15,10 +15,10 @@ from ..reporting.document import Document
 from ..reporting.on_results import colophon, verdict_table
 from ..simulation.running import Resources
 from . import figures, table2
+from .printed import PARTS
 from .table1 import Table1, table1
 from .verification import verify
 
-PARTS = ("table1", "table2", "fig1", "fig2", "fig3", "fig4", "verdicts")
 _HEADINGS = {"table1": "Table 1", "table2": "Table 2", "verdicts": "Verdicts"}
 
 

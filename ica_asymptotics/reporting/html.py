@@ -14,13 +14,11 @@ from .blocks import (
     Items,
     Math,
     Paragraph,
-    Renderer,
     Row,
     Strong,
-    filled,
-    paddings,
     spans,
 )
+from .renderer import Renderer, filled, paddings
 
 _MENDS = {
     "^<math[^>]*>": "<math>",

@@ -7,22 +7,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from ..display import Table, Text, printable
-from .blocks import (
-    Block,
-    Code,
-    Display,
-    Figure,
-    Heading,
-    Items,
-    Math,
-    Paragraph,
-    Renderer,
-    Strong,
-    filled,
-    paddings,
-    spans,
-)
+from .blocks import Block, Code, Display, Figure, Heading, Items, Math, Paragraph, Strong, spans
 from .characters import as_text
+from .renderer import Renderer, filled, paddings
 from .typesetting import aligned, numeral, width
 
 _NUMBER = re.compile(r"-?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)")

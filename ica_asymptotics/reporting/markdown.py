@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 
 from ..display import Table, Text, printable
 from . import github
-from .blocks import Block, Code, Display, Figure, Heading, Items, Math, Paragraph, Renderer, Strong
+from .blocks import Block, Code, Display, Figure, Heading, Items, Math, Paragraph, Strong
+from .renderer import Renderer
 from .typesetting import aligned
 
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
