@@ -1,15 +1,20 @@
 """The large-sample theory of independent component analysis: derived, evaluated and simulated."""
 
-from . import plots
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._version import __version__
-from .claims.verdicts import check
-from .derivation import derive
-from .efficiency.bounds import cramer_rao
-from .efficiency.consistency import consistency
-from .efficiency.grids import are_grid
-from .efficiency.moments import moments
-from .efficiency.ranking import compare
-from .efficiency.variances import are, asv
+from .claims.verdicts import Verdict, Verdicts, check
+from .claims.witnesses import Witness
+from .derivation import Derivation, derive
+from .display import Result
+from .efficiency.bounds import CramerRao, cramer_rao
+from .efficiency.consistency import Consistency, consistency
+from .efficiency.grids import Grid, are_grid
+from .efficiency.md_limit import MDLimit
+from .efficiency.moments import SourceMoments, moments
+from .efficiency.ranking import Choice, Ranking, compare
+from .efficiency.variances import AsymptoticVariances, are, asv
 from .errors import (
     AccuracyError,
     AccuracyWarning,
@@ -21,44 +26,51 @@ from .errors import (
 )
 from .estimation.distance import md_index
 from .fitting.fit import fit
+from .fitting.fitted import Fit, Separation
+from .fitting.inference import WaldTest
+from .integration.routes.precision import Accuracy
+from .methods.base import Method
+from .moved import restore_old_homes
 from .paper.verification import verify
 from .parsing.equations import Equation
+from .readers.data import Data
 from .readers.data_files import read_data
-from .reporting.document import Document
-from .reporting.on_results import document
-from .reporting.report import report
 from .simulation.samplers import sample
 from .simulation.studies import simulate
+from .simulation.summary import Simulation
+from .sources.kinds import Source
 from .sources.reading import density
 
-__all__ = [
-    "AccuracyError",
-    "AccuracyWarning",
-    "AssumptionError",
-    "AssumptionWarning",
-    "ConvergenceWarning",
-    "Document",
-    "Equation",
-    "Error",
-    "InputError",
-    "__version__",
-    "are",
-    "are_grid",
-    "asv",
-    "check",
-    "compare",
-    "consistency",
-    "cramer_rao",
-    "density",
-    "derive",
-    "document",
-    "fit",
-    "md_index",
-    "moments",
-    "plots",
-    "read_data",
-    "report",
-    "sample",
-    "simulate",
-    "verify",
-]
+if TYPE_CHECKING:
+    from . import plots
+    from .reporting.document import Document
+    from .reporting.on_results import document
+    from .reporting.report import report
+
+__all__ = ["__version__", "are", "are_grid", "asv", "compare", "consistency", "cramer_rao"]
+__all__ += ["check", "density", "derive", "moments", "sample", "simulate", "verify"]
+__all__ += ["document", "fit", "md_index", "plots", "read_data", "report"]
+__all__ += ["Data", "Document", "Equation", "Method", "Source"]
+__all__ += ["Accuracy", "AsymptoticVariances", "Choice", "Consistency", "CramerRao", "Derivation"]
+__all__ += ["Fit", "Grid", "MDLimit", "Ranking", "Result", "Separation", "Simulation"]
+__all__ += ["SourceMoments", "Verdict", "Verdicts", "WaldTest", "Witness"]
+__all__ += ["AccuracyError", "AssumptionError", "Error", "InputError"]
+__all__ += ["AccuracyWarning", "AssumptionWarning", "ConvergenceWarning"]
+
+_ON_FIRST_USE = {"Document": "document", "document": "on_results", "report": "report"}
+
+
+def __getattr__(name: str) -> object:
+    """Reporting loads on first use."""
+    if name == "plots":
+        return import_module(".plots", __name__)
+    if name in _ON_FIRST_USE:
+        return getattr(import_module(f".reporting.{_ON_FIRST_USE[name]}", __name__), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+restore_old_homes()

@@ -63,6 +63,13 @@ class Fit(Result):
     """The rows that were left out for their missing values."""
     _estimator: Estimator = field(repr=False)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle holds the estimate, and none of the machinery of its standard errors."""
+        return {k: value for k, value in vars(self).items() if not isinstance(value, Inference)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update({k: v for k, v in state.items() if not isinstance(v, Inference)})
+
     @cached_property
     def _quiet(self) -> Inference:
         method, gs = self._estimator.method, self._estimator.gs
