@@ -9,7 +9,7 @@ import pytest
 import ica_asymptotics as ica
 
 ROWS = list(
-    csv.DictReader((Path(__file__).parents[1] / "data/moments.csv").read_text().splitlines())
+    csv.DictReader((Path(__file__).parents[2] / "data/moments.csv").read_text().splitlines())
 )
 
 
