@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from ..efficiency.grids import Grid, are_grid, axis
 from ..methods.registry import as_method
 from ..nonlinearities import as_nonlinearity
 from ..reporting import curves, maps
-from ..reporting.blocks import Canvas, Figure, joined, prose
+from ..reporting.blocks import Figure, joined, prose
 from ..simulation.running import Resources, run
 from ..simulation.studies import design
 from ..simulation.summary import mean_and_error
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 MIXTURES = (
     "gaussian_mixture([0.09,0.43,0.43,0.04],[-1.76,-0.34,0.54,1.79],[0.13,0.5,0.28,0.13])",
@@ -33,7 +37,7 @@ _RANGES = (
 
 
 def figure1() -> Figure:
-    def draw(canvas: Canvas) -> None:
+    def draw(canvas: "Canvas") -> None:
         *sides, last = canvas.subplots(1, 3, width_ratios=[1, 1, 1.5])
         for j, (ax, source) in enumerate(zip(sides, MIXTURES, strict=True), 1):
             curves.densities([source], ax).set(xlabel=f"$z_{j}$", ylabel="density" * (j == 1))
@@ -51,7 +55,7 @@ def figure1() -> Figure:
     return Figure("fig1", caption, draw, (6.4, 2.5))
 
 
-def _draw_efficiencies(grids: list[Grid], canvas: Canvas) -> None:
+def _draw_efficiencies(grids: list[Grid], canvas: "Canvas") -> None:
     axes = canvas.subplots(2, 3)
     levels = maps.are_levels(np.array([grid.values for grid in grids]))
     for ax, grid in zip(axes.flat, grids, strict=True):
@@ -90,7 +94,7 @@ def figure4(reps: int = REPS, seed: int = 0, resources: Resources | None = None)
         means[:, i, k] = means[:, k, i] = [mean_and_error(row)[0] for row in block.distances]
     limits = [are_grid(_EP, _EP, "tanh", method, None, points=_POINTS) for method in _METHODS]
 
-    def draw(canvas: Canvas) -> None:
+    def draw(canvas: "Canvas") -> None:
         axes, levels = canvas.subplots(2, 3, sharex=True, sharey=True), maps.total_levels(means)
         for (top, bottom), mean, limit in zip(axes.T, means, limits, strict=True):
             maps.bands(top, shapes.values, shapes.values, mean, levels, "viridis")

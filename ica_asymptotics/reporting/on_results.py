@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import partial
 from importlib import metadata
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
@@ -17,21 +18,12 @@ from ..symbolic.conditions import Condition
 from ..symbolic.first_order import JJ, JL, LJ
 from ..symbolic.notation import latex
 from . import curves
-from .blocks import (
-    Block,
-    Canvas,
-    Code,
-    Figure,
-    Heading,
-    Items,
-    Math,
-    Paragraph,
-    Strong,
-    joined,
-    prose,
-)
+from .blocks import Block, Code, Figure, Heading, Items, Math, Paragraph, Strong, joined, prose
 from .document import Document
 from .typesetting import LINE, Relation, display, width
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure as Canvas
 
 _LIBRARIES = ("SymPy", "mpmath", "NumPy", "SciPy")
 _QUANTITIES = {
@@ -152,7 +144,7 @@ def _verdict_blocks(verdicts: Verdicts) -> Iterator[Block]:
         yield display(list(dict.fromkeys(map(_claimed, claims))), names)
 
 
-def _draw_intervals(fit: Fit, count: int, canvas: Canvas) -> None:
+def _draw_intervals(fit: Fit, count: int, canvas: "Canvas") -> None:
     columns = min(4, count)
     for j, ax in enumerate(
         canvas.subplots(-(-count // columns), columns, sharey=True, squeeze=False).flat
