@@ -1,47 +1,123 @@
 import ast
+import inspect
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
+import sympy as sp
 
 import ica_asymptotics as ica
 from ica_asymptotics.integration.numbers.arithmetic import context
+from ica_asymptotics.methods.registry import METHODS
 
 LAYERS = [
+    "_version",
+    "errors",
+    "display",
+    "files",
+    "parsing",
     "analysis",
-    "model",
-    "integration",
+    "sources",
+    "nonlinearities",
+    "runtime",
+    "readers",
+    "integration.numbers",
+    "integration.densities",
+    "integration.routes",
     "symbolic",
-    "efficiency",
+    "theory",
     "estimation",
+    "methods",
+    "moved",
+    "derivation",
+    "claims",
+    "efficiency",
+    "fitting",
     "simulation",
     "reporting",
+    "plots",
     "paper",
+    "sklearn",
     "cli",
+    "__main__",
 ]
+PACKAGE = Path(ica.__file__).parent
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+    if path.parent != PACKAGE or path.name != "__init__.py"
+}
 
 
-def test_imports_run_one_way(repository):
-    for rank, layer in enumerate(LAYERS):
-        for path in (repository / "ica_asymptotics" / layer).glob("*.py"):
-            nodes = ast.walk(ast.parse(path.read_text("utf-8")))
-            outside = {
-                n.module.split(".")[0]
-                for n in nodes
-                if isinstance(n, ast.ImportFrom) and n.level == 2
-            }
-            assert outside <= {*LAYERS[:rank], "errors", "display", "files", "_version"}, path
+def imports(module):
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = [*module.split(".")[: -node.level], *filter(None, [node.module])]
+            for alias in node.names:
+                whole = ".".join([*base, alias.name])
+                yield whole if whole in MODULES else ".".join(base)
+
+
+def layer(module):
+    (rank,) = (k for k, name in enumerate(LAYERS) if f"{module}.".startswith(f"{name}."))
+    return rank
+
+
+def test_imports_run_one_way():
+    graph = {module: set(imports(module)) for module in MODULES}
+    TopologicalSorter(graph).prepare()  # raises if there is a cycle
+    upwards = [(a, b) for a, imported in graph.items() for b in imported if layer(b) > layer(a)]
+    assert not upwards
+
+
+def test_nothing_outside_methods_branches_on_a_name():
+    """Elsewhere a method's name may be a default or an argument, but is never compared or a key."""
+    found = []
+    for module, tree in MODULES.items():
+        for node in () if module.startswith(("methods.", "paper.")) else ast.walk(tree):
+            tested = node.keys if isinstance(node, ast.Dict) else []
+            if isinstance(node, ast.Compare | ast.Subscript | ast.MatchValue | ast.Set):
+                tested = [node]
+            parts = (part for one in tested if one for part in ast.walk(one))
+            found += [(module, p.lineno) for p in parts if getattr(p, "value", None) in [*METHODS]]
+    assert not found
+
+
+def test_any_is_rare():
+    nodes = (node for tree in MODULES.values() for node in ast.walk(tree))
+    assert sum("Any" in (getattr(n, "id", ""), getattr(n, "name", "")) for n in nodes) <= 60
+
+
+def test_the_class_of_every_result_is_exported():
+    returned = {
+        getattr(ica, name).__annotations__["return"]
+        for name in ica.__all__
+        if inspect.isfunction(getattr(ica, name))
+    }
+    ours = {kind for kind in returned if kind.__module__.startswith("ica_asymptotics")}
+    assert len(ours) > 10 and all(getattr(ica, kind.__name__) is kind for kind in ours)
+
+
+def test_a_derivation_keeps_its_meaning_in_another_process():
+    derivation = ica.derive(ica.Equation("(E(g(yj)*yj^2) - 1)*E(tanh(yj)*yl) = E(yl^3*yj)"))
+    code = "import pickle, sys; print(ascii(pickle.load(sys.stdin.buffer).latex()))"
+    shown = subprocess.check_output([sys.executable, "-c", code], input=pickle.dumps(derivation))
+    assert ast.literal_eval(shown.decode()) == derivation.latex()
+    assert derivation.asv.free_symbols == {sp.Symbol(s.name) for s in derivation.asv.free_symbols}
 
 
 def test_the_heavy_libraries_wait_for_their_first_use():
     script = """if True:
         import sys, mpmath, ica_asymptotics.cli, ica_asymptotics as ica
         ica.are(["L", "U"], digits=20)
-        print(mpmath.mp.dps, {"matplotlib", "scipy.stats", "sklearn", "jinja2"} & set(sys.modules))
+        heavy = {"matplotlib", "scipy.stats", "sklearn", "jinja2", "ica_asymptotics.reporting"}
+        print(mpmath.mp.dps, heavy & set(sys.modules))
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "15 set()\n"
 

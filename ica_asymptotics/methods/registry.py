@@ -24,6 +24,8 @@ _ALIASES = {"deflation": "def", "symmetric": "sym", "parallel": "sym"}
 
 def as_method(value: MethodLike) -> Method:
     if isinstance(value, Method):
+        if not all(isinstance(getattr(value, part, None), str) for part in ("name", "text")):
+            raise InputError(f"Give {type(value).__name__} a name and the text of its equation.")
         return value
     if isinstance(value, str) and "E(" in value.replace(" ", "") and "yj" in value:
         value = Equation(value)
