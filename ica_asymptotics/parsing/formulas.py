@@ -146,11 +146,13 @@ class _Builder:
             case ast.BinOp(op=ast.Pow()):
                 base, exponent = self.build(node.left, depth + 1), self.build(node.right, depth + 1)
                 self.check_power(base, exponent)
+                self.check_roots(base, exponent)
                 self.tell(sp.Pow, base, exponent)
                 return self.checked(base**exponent)
             case ast.BinOp(op=operator) if type(operator) in _OPERATORS:
                 left, right = self.build(node.left, depth), self.build(node.right, depth)
                 if isinstance(operator, ast.Div):
+                    self.check_roots(right, sp.S.NegativeOne)
                     self.tell(sp.Pow, right, sp.S.NegativeOne)
                 return self.checked(_OPERATORS[type(operator)](left, right))
             case ast.Call(func=ast.Name(id=name), keywords=[]):
@@ -203,6 +205,16 @@ class _Builder:
                     f"a power in it is too large (exponents go up to {MAX_EXPONENT:,}, "
                     f"and constants to {MAX_MAGNITUDE:,} digits)"
                 )
+
+    def check_roots(self, base: sp.Expr, exponent: sp.Expr) -> None:
+        """SymPy puts all the primes of a number under one root, however large that makes it."""
+        for factor in sp.Mul.make_args(base):
+            number, own = factor.as_base_exp()
+            if number.is_Rational and (power := own * exponent).is_Rational and power.q > 10**7:
+                for whole, p in ((number.p, power.p), (number.q, -power.p)):
+                    rests = [k * p % power.q for k in sp.factorint(whole, limit=2**15).values()]
+                    if max(rests, default=0) > 10**7 * math.gcd(*rests):
+                        raise self.refuse("a number in it has an exponent with too many digits")
 
     def checked(self, value: sp.Expr) -> sp.Expr:
         if value.has(sp.zoo, sp.nan, sp.AccumBounds):

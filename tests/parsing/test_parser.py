@@ -155,3 +155,10 @@ def test_the_parsers_raise_nothing_but_input_error(text):
 def test_a_factorial_that_sympy_would_write_out_is_refused():
     with pytest.raises(InputError, match="inside gamma"):
         parse_formula("gamma(sign(x) + 1e9)")
+
+
+@pytest.mark.parametrize("text", ["x/40^1e-9", "40^0.999999999", "(x/40)^1e-9"])
+def test_a_root_that_sympy_would_write_out_is_refused(text):
+    with pytest.raises(InputError, match="too many digits"):
+        parse_formula(text)
+    assert float(parse_formula("1/10^1e-9")) == pytest.approx(10**-1e-9, rel=1e-14)
