@@ -180,12 +180,19 @@ def grouped(expr: sp.Expr) -> sp.Expr:
     for term in sp.Add.make_args(expanded):
         groups[frozenset(meaning(s).label for s in moments_in(term))] += term
     constant = groups.pop(frozenset(), sp.S.Zero)
-    forms = [upright(sp.factor(expanded))]
+    forms = [(_factor(expanded))]
     parts = list(groups.values())
     for share in _shares(constant, parts):
-        terms = (upright(sp.factor(part + c)) for part, c in zip(parts, share, strict=True))
+        terms = ((_factor(part + c)) for part, c in zip(parts, share, strict=True))
         forms.append(sp.Add(*terms, constant - sum(share)))
     return min(forms, key=sp.count_ops)
+
+
+def _factor(expr: sp.Expr) -> sp.Expr:
+    """Upright factors. SymPy would take exp(0.4999) for a polynomial of degree 4,999."""
+    powers = (u for u in expr.atoms(sp.exp, sp.Pow) if not u.exp.is_Integer)
+    names = {u: sp.Dummy() for u in powers if any(abs(n.p) > 99 for n in u.exp.atoms(sp.Rational))}
+    return upright(sp.factor(expr.xreplace(names)).xreplace({d: u for u, d in names.items()}))
 
 
 def _shares(constant: sp.Expr, parts: list[sp.Expr]) -> list[list[sp.Expr]]:
@@ -207,7 +214,7 @@ def _grouped_fractions(expr: sp.Expr) -> sp.Expr:
         groups[frozenset(power.base for power in term.atoms(sp.Pow) if power.exp.is_negative)] += (
             term
         )
-    parts = [sp.S.Zero if is_zero(part) else upright(sp.factor(part)) for part in groups.values()]
+    parts = [sp.S.Zero if is_zero(part) else (_factor(part)) for part in groups.values()]
     return min(sp.Add(*parts), expr, key=sp.count_ops)
 
 
