@@ -68,15 +68,21 @@ class Derivation(Result):
     """The limiting law of entry (j, l) of the unmixing matrix, for j before l."""
 
     method: str
+    """The label of the method."""
     equation: sp.Expr
+    """The expression that the estimate makes zero."""
     influence: sp.Expr
+    """The influence function of entry (j, l)."""
     asv: sp.Expr
+    """The variance of entry (j, l)."""
     asv_reverse: sp.Expr
     """The variance of entry (l, j)."""
     covariance: sp.Expr
     """The covariance of entries (j, l) and (l, j)."""
     needs: tuple[Condition, ...]
+    """The ``conditions``, as objects that a document can typeset."""
     steps: tuple[Step, ...]
+    """The steps of the proof, each with a ``title``, ``words`` and ``lines`` of formulas."""
 
     @property
     def conditions(self) -> tuple[str, ...]:

@@ -109,6 +109,7 @@ class Result:
     """A dataclass that shows itself as tables."""
 
     def tables(self) -> list[Table]:
+        """The tables that show this result."""
         raise NotImplementedError
 
     def __repr__(self) -> str:
@@ -131,6 +132,7 @@ class Listing(Result, Sequence[Item]):
 
     @property
     def items(self) -> tuple[Item, ...]:
+        """The members of the sequence, in order."""
         raise NotImplementedError
 
     def __getitem__(self, index: int) -> Item:  # type: ignore[override]

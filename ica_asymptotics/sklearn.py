@@ -57,6 +57,7 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: object = None) -> "ICA":
+        """Estimate the unmixing matrix of ``X``, and return this estimator. ``y`` is ignored."""
         values = validate_data(
             self, X, ensure_min_samples=2, ensure_min_features=1 if self.n_components else 2
         )
@@ -72,6 +73,7 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     @property
     def components_se_(self) -> np.ndarray:
+        """The standard error of each entry of ``components_``."""
         check_is_fitted(self)
         return self.result_.unmixing_se
 
@@ -79,13 +81,16 @@ class ICA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
 
     @property
     def mixing_se_(self) -> np.ndarray:
+        """The standard error of each entry of ``mixing_``."""
         check_is_fitted(self)
         return self.result_.mixing_se
 
     def transform(self, X: ArrayLike) -> np.ndarray:
+        """The components of the observations in ``X``."""
         check_is_fitted(self)
         return self.result_.transform(validate_data(self, X, reset=False))
 
     def inverse_transform(self, X: ArrayLike) -> np.ndarray:
+        """The observations that the components in ``X`` mix to, with the mean added back."""
         check_is_fitted(self)
         return check_array(X) @ self.mixing_.T + self.mean_

@@ -42,11 +42,17 @@ class Verdict(Result):
     """
 
     status: Status
+    """"proved", "refuted", "supported", "undecided" or "refused"."""
     detail: str = ""
+    """What there is to add to the status, such as the reason for a refusal."""
     witness: Witness | None = None
+    """The case that refutes the claim, or None."""
     name: str = ""
+    """The name of the claim in its file."""
     place: str = ""
+    """Where the claim is made, such as "Theorem 2"."""
     known_error: bool = False
+    """Whether the claim was marked as known to be wrong."""
     _claims: tuple["Claim", ...] = field(default=(), compare=False)
     """The formulas that were claimed, for a document to show."""
     conditions: tuple[str, ...] = ()
@@ -56,10 +62,12 @@ class Verdict(Result):
 
     @classmethod
     def of(cls, decision: Decision) -> "Verdict":
+        """The verdict that states a decision, with its conditions."""
         return cls(decision.status, decision.detail, decision.witness).needing(decision.conditions)
 
     @classmethod
     def refusing(cls, error: Error) -> "Verdict":
+        """The verdict on a claim that this error refused."""
         return cls("refused", str(error), _error=error)
 
     def needing(self, conditions: Iterable[Condition]) -> "Verdict":
@@ -75,10 +83,12 @@ class Verdict(Result):
 
     @property
     def label(self) -> str:
+        """The status, with "(known)" after it if a known error is refuted."""
         return self.status + " (known)" * (self.known_error and self.status == "refuted")
 
     @property
     def evidence(self) -> str:
+        """The witness and the detail, as text."""
         return "; ".join(filter(None, [str(self.witness or ""), self.detail]))
 
     def tables(self) -> list[Table]:
@@ -92,7 +102,9 @@ class Verdicts(Listing[Verdict]):
     """The verdicts on a file of claims, as a sequence."""
 
     title: str
+    """The title of the claims."""
     verdicts: tuple[Verdict, ...]
+    """The verdicts, in order."""
 
     @property
     def items(self) -> tuple[Verdict, ...]:
@@ -105,6 +117,7 @@ class Verdicts(Listing[Verdict]):
 
     @property
     def refused(self) -> list[Verdict]:
+        """The verdicts on the claims that were refused."""
         return [v for v in self if v.status == "refused"]
 
     def numbered_conditions(self) -> tuple[list[Condition], list[str]]:
@@ -120,6 +133,7 @@ class Verdicts(Listing[Verdict]):
 
     @property
     def summary(self) -> str:
+        """The count of each label, as in "1 proved, 1 refuted (known)"."""
         labels = [v.label for v in self]
         return ", ".join(
             f"{labels.count(label)} {label}" for label in dict.fromkeys(sorted(labels))

@@ -33,10 +33,13 @@ class Witness:
     """A case for which a claim fails, with the values of its two sides."""
 
     sources: tuple[str, ...]
+    """The sources, as specs."""
     g: str
+    """The label of the nonlinearity."""
     left: float
     """The derived value, where the claim is of a derived quantity."""
     right: float
+    """The claimed value, where the claim is of a derived quantity."""
     at: dict[str, float] = field(default_factory=dict)
     """Values of the variables, where the claim has any."""
     difference: sp.Float | None = None

@@ -18,12 +18,18 @@ from .variances import population_of, valid_law
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CramerRao(Result):
+    """The least asymptotic variances that a regular estimator can have."""
+
     sources: tuple[str, ...]
+    """The labels of the sources."""
     variances: np.ndarray
+    """The bound for each entry of the unmixing estimate, when the mixing matrix is I."""
     total: Number
+    """The sum of the bounds off the diagonal."""
     information: np.ndarray
     """The Fisher information for location of each standardised source."""
     accuracy: Accuracy
+    """How the numbers were obtained, and how many of their digits are correct."""
 
     def tables(self) -> list[Table]:
         digits = self.accuracy.digits

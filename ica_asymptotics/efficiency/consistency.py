@@ -46,8 +46,11 @@ class Consistency(Result, Mapping[str, Condition]):
     """The conditions "def", "sym" and "sym2", by name."""
 
     sources: tuple[str, ...]
+    """The labels of the sources."""
     g: str
+    """The label of the nonlinearity."""
     conditions: dict[str, Condition]
+    """Each has ``holds``, and the worst ``ratio`` with its ``angle`` in degrees and ``pair``."""
 
     def __getitem__(self, name: str) -> Condition:
         return self.conditions[name]

@@ -79,20 +79,31 @@ class Grid(Result):
     """``values[i, k]`` is for the first source at ``x[i]`` and the second at ``y[k]``."""
 
     first: str
+    """The label of the first source."""
     second: str
+    """The label of the second source."""
     g: str
+    """The label of the nonlinearity. It is empty if no method takes one."""
     method: str
+    """The label of the method."""
     versus: str | None
+    """The label of the method that it is set against, or None if the values are totals."""
     x: np.ndarray
+    """The shapes of the first source, or a single nan if it is fixed."""
     y: np.ndarray
+    """The shapes of the second source, or a single nan if it is fixed."""
     values: np.ndarray
+    """The ARE at each point, or the total if ``versus`` is None."""
     mask: np.ndarray
     """Where the theory does not apply. The value there is nan."""
     reasons: np.ndarray
+    """For each point under the ``mask``, why the theory does not apply."""
     accuracy: Accuracy
+    """How the numbers were obtained, and how many of their digits are correct."""
 
     @property
     def title(self) -> str:
+        """What the values are, in words."""
         what = f"ARE of {self.method} against {self.versus}"
         what = what if self.versus else f"Total of {self.method}"
         return f"{what}, {self.g}" if self.g else what

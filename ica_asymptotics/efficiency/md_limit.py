@@ -24,10 +24,13 @@ class MDLimit(Result):
     """
 
     weights: np.ndarray
+    """The weight of each chi-square."""
     p: int
+    """The number of sources."""
 
     @property
     def mean(self) -> float:
+        """The mean of the law, which is the sum of the weights."""
         return float(self.weights.sum())
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
@@ -39,6 +42,7 @@ class MDLimit(Result):
         return np.vectorize(lambda u: self._tails(u)[1], otypes=[float])(x)[()]
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
+        """The value that n(p-1)D² is at most, with this probability."""
         return np.vectorize(self._quantile, otypes=[float])(probability)[()]
 
     def sample_size(self, md: float, probability: float = 0.95) -> int:

@@ -31,16 +31,27 @@ class SourceMoments(Result):
     """The moments of assumption A3, and the variance α of extracting this source first."""
 
     source: str
+    """The label of the source z."""
     g: str
+    """The label of the nonlinearity."""
     beta: Number
+    """β = E z⁴."""
     nu: Number
+    """ν = E G(z)."""
     mu: Number
+    """μ = E g(z)."""
     sigma2: Number
+    """σ² = Var g(z)."""
     lambda_: Number
+    """λ = E z g(z)."""
     delta: Number
+    """δ = E g'(z)."""
     tau: Number
+    """τ = E z g'(z)."""
     alpha: Number
+    """α = (σ² - λ²) / (λ - δ)²."""
     accuracy: Accuracy
+    """How the numbers were obtained, and how many of their digits are correct."""
 
     def tables(self) -> list[Table]:
         values = vars(self) | {"lambda": self.lambda_}

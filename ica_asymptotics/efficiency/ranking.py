@@ -27,10 +27,14 @@ DIGITS = 6
 
 @dataclass(frozen=True)
 class Choice:
+    """A method with its nonlinearity, as one row of a ``Ranking``."""
+
     method: str
+    """The label of the method."""
     g: str
     """Empty if the method takes none, and a list if each source has its own."""
     total: float | None
+    """The sum of the off-diagonal asymptotic variances, or None if there is none."""
     efficiency: float | None = None
     """The total of the Cramér-Rao bound over this one."""
     reason: str = ""
@@ -42,9 +46,13 @@ class Ranking(Listing[Choice]):
     """A sequence of choices, best first. Those that do not apply come last, with the reason."""
 
     sources: tuple[str, ...]
+    """The labels of the sources."""
     rows: tuple[Choice, ...]
+    """The choices, best first."""
     bound: float | None = None
+    """The total of the Cramér-Rao bound, or None if it is not available."""
     notes: tuple[str, ...] = ()
+    """Remarks that are printed below the table."""
 
     @property
     def items(self) -> tuple[Choice, ...]:
@@ -52,6 +60,7 @@ class Ranking(Listing[Choice]):
 
     @property
     def best(self) -> Choice:
+        """The first choice, which has the least total."""
         return self.rows[0]
 
     def tables(self) -> list[Table]:

@@ -35,14 +35,19 @@ class AsymptoticVariances(Result):
     """The limit of n Var of each entry of the unmixing estimate, when the mixing matrix is I."""
 
     sources: tuple[str, ...]
+    """The labels of the sources."""
     g: tuple[str, ...]
+    """The labels of the nonlinearities, or nothing if they play no part."""
     method: str
+    """The label of the method."""
     variances: np.ndarray
+    """The p by p matrix of the asymptotic variances."""
     total: Number
     """The sum of the off-diagonal variances, which is the limit of the mean of n(p-1)D²."""
     order: tuple[int, ...] | None
     """The sources in the order of their extraction, or None if they are found together."""
     accuracy: Accuracy
+    """How the numbers were obtained, and how many of their digits are correct."""
     _law: NormalLimit = field(repr=False)
 
     @cached_property

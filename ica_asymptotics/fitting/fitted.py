@@ -47,7 +47,9 @@ class Fit(Result):
     """
 
     method: str
+    """The label of the method."""
     g: tuple[str, ...]
+    """The labels of the nonlinearities, or nothing if they play no part."""
     names: tuple[str, ...] | None
     """The names of the data's columns, if they had any."""
     unmixing: np.ndarray
@@ -55,10 +57,15 @@ class Fit(Result):
     mixing: np.ndarray
     """One column for each component."""
     mean: np.ndarray
+    """The mean of each column of the data."""
     sources: np.ndarray
+    """The components, one in each column: ``(X - mean) @ unmixing.T``."""
     converged: bool
+    """Whether the estimating equations hold to the tolerance."""
     n_iter: int
+    """The number of iterations that gave this solution."""
     errors: str
+    """The kind of standard errors: "iid" or "robust"."""
     dropped: int
     """The rows that were left out for their missing values."""
     _estimator: Estimator = field(repr=False)
@@ -90,6 +97,7 @@ class Fit(Result):
         return unconverged * (not self.converged) + self._quiet.cautions
 
     def warn_if_unidentified(self) -> None:
+        """Give an ``AssumptionWarning`` if some components look too Gaussian or too alike."""
         for caution in self._quiet.not_identified(self._quiet.noise_like):
             warn(caution, AssumptionWarning)
 
@@ -99,10 +107,12 @@ class Fit(Result):
 
     @cached_property
     def unmixing_se(self) -> np.ndarray:
+        """The standard error of each entry of ``unmixing``."""
         return self._inference.standard_errors(self.unmixing, "unmixing")
 
     @cached_property
     def mixing_se(self) -> np.ndarray:
+        """The standard error of each entry of ``mixing``."""
         return self._inference.standard_errors(self.mixing, "mixing")
 
     def covariance(self, of: str = "unmixing") -> np.ndarray:
@@ -149,6 +159,7 @@ class Fit(Result):
 
     @property
     def separation(self) -> tuple[Separation, ...]:
+        """How well each component is separated."""
         pairs = zip(self._quiet.law.c.kappa.tolist(), self._leaks, strict=True)
         return tuple(
             Separation(kappa, math.sqrt(row.sum()), int(row.argmax()) if row.any() else None)
@@ -175,6 +186,7 @@ class Fit(Result):
 
     @property
     def column_names(self) -> tuple[str, ...]:
+        """The ``names``, or x1, x2, ... if the data had none."""
         return self.names or tuple(f"x{j + 1}" for j in range(len(self.mean)))
 
     def _coefficients(self, of: str) -> Table:

@@ -15,9 +15,14 @@ from .diagnostics import MAX_ANGLE_ERROR, LongRun, autocorrelations, gaussian_lo
 
 @dataclass(frozen=True, repr=False)
 class WaldTest(Result):
+    """A test of linear restrictions on the unmixing or the mixing matrix."""
+
     statistic: float
+    """The Wald statistic."""
     df: int
+    """The number of restrictions."""
     p_value: float
+    """From the chi-square law, or with robust errors from that of Hotelling's T²."""
 
     def tables(self) -> list[Table]:
         row = [number(self.statistic, 4), str(self.df), number(self.p_value, 3)]

@@ -37,7 +37,9 @@ class Method:
     """
 
     name: str
+    """The name that labels its results."""
     text: str
+    """Its estimating equation, as ``Equation`` reads it."""
     usual_arguments = ""
     """What follows the name in ``compare``, if the name alone is no method."""
     asks = ""

@@ -67,7 +67,9 @@ class Equation:
     """
 
     text: str
+    """The equation as it was typed."""
     name: str = field(default="", compare=False)
+    """The name that labels its results. It plays no part in comparing equations."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.text, str):
@@ -86,15 +88,18 @@ class Equation:
 
     @cached_property
     def expr(self) -> sp.Expr:
+        """The left side less the right, as a SymPy expression."""
         left, *right = self.text.replace("==", "=").split("=", 1)
         return parse_formula(left, _VOCABULARY) - sum(parse_formula(r, _VOCABULARY) for r in right)
 
     @property
     def depends_on_p(self) -> bool:
+        """Whether it holds ``p`` or a sum over the components."""
         return self.expr.has(Total, P)
 
     @property
     def takes_g(self) -> bool:
+        """Whether it holds the nonlinearity, as ``G``, ``g`` or a derivative."""
         return self.expr.has(Abstract)
 
     def __str__(self) -> str:

@@ -16,7 +16,9 @@ class Data:
     """Numbers with one observation in each row."""
 
     values: np.ndarray
+    """The numbers, with one column for each variable."""
     names: tuple[str, ...] | None = None
+    """The names of the columns, if they have any."""
 
     def standardised(self) -> "Data":
         """Each column over its standard deviation, with divisor n - 1 as in R's ``scale``."""
@@ -25,6 +27,7 @@ class Data:
         return Data(self.values / np.where(np.isfinite(sd) & (sd > 0), sd, 1), self.names)
 
     def name(self, j: int) -> str:
+        """How a message refers to column ``j``, counted from 0."""
         return f"column {quoted(self.names[j])}" if self.names else f"column {j} (counted from 0)"
 
 

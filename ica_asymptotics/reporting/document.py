@@ -36,7 +36,9 @@ class Document:
     """A report. It prints as Markdown, and shows as HTML in a notebook."""
 
     title: Text
+    """The title at its head."""
     blocks: tuple[Block, ...]
+    """Its parts, such as paragraphs, formulas, tables and figures, in order."""
 
     def markdown(self) -> str:
         """The text for GitHub. Figures need files of their own, which ``save`` writes."""

@@ -56,24 +56,35 @@ class Simulation(Result):
     means."""
 
     sources: tuple[str, ...]
+    """The labels of the sources."""
     g: tuple[str, ...]
+    """The labels of the nonlinearities, or nothing if they play no part."""
     n: int
+    """The size of each sample."""
     reps: int
+    """The number of samples."""
     seed: int
+    """The seed of the study."""
     mean: ByMethod[float]
     """The mean of n(p-1)D²."""
     stderr: ByMethod[float]
+    """The standard error of ``mean``."""
     limit: ByMethod[float | None]
     """Its limit, or None where the theory does not apply."""
     failures: ByMethod[int]
+    """The number of fits that did not converge or gave no estimate."""
     verdict: ByMethod[str]
     """Whether the mean "agrees" with the limit, or "differs" by over four standard errors."""
     variances: ByMethod[np.ndarray]
     """n times the variance of each entry of the unmixing estimate."""
     variances_stderr: ByMethod[np.ndarray]
+    """The standard errors of ``variances``."""
     asv: ByMethod[np.ndarray | None]
+    """The limits of ``variances``, or None where the theory does not apply."""
     ares: tuple[Json, ...]
+    """For pairs of methods: ``method``, ``versus``, ``are``, its ``stderr`` and its ``limit``."""
     notes: tuple[str, ...]
+    """Remarks that are printed below the table of means."""
     _block: Block = field(repr=False)
 
     @property
@@ -91,6 +102,7 @@ class Simulation(Result):
         return ratio_and_error(self.distances[versus], self.distances[method])[0]
 
     def are_stderr(self, method: MethodLike = "sym2", versus: MethodLike = "sym") -> float:
+        """The standard error of ``are``."""
         return ratio_and_error(self.distances[versus], self.distances[method])[1]
 
     def tables(self) -> list[Table]:

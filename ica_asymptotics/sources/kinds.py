@@ -23,6 +23,7 @@ class Source:
     """The distribution of one independent component, up to location and scale."""
 
     label: str = field(compare=False)
+    """The text that names it in results and messages."""
 
     def __str__(self) -> str:
         return self.label if len(self.label) <= 70 else self.label[:67] + "..."

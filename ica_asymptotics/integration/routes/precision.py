@@ -33,8 +33,11 @@ class Accuracy:
     """How a result was obtained, and its estimated number of correct significant digits."""
 
     route: str
+    """The way to the result, such as "quadrature in float64"."""
     digits: float
+    """The estimated number of correct significant digits. It is infinite for a closed form."""
     notes: tuple[str, ...] = ()
+    """Remarks that qualify the result."""
 
     def __str__(self) -> str:
         digits = (
