@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import ica_asymptotics as ica
 from ica_asymptotics.analysis.signs import Undecided
+from ica_asymptotics.integration.numbers.tidying import exact_sign
 from ica_asymptotics.integration.routes import closed_forms, sympy_integrator
 from ica_asymptotics.runtime.deadline import OutOfTime
 
@@ -122,12 +123,10 @@ def test_an_answer_that_is_wrong_beyond_a_branch_cut_is_refused(monkeypatch):
 
 
 def test_a_value_is_zero_only_if_that_is_shown():
-    assert closed_forms.exact_sign(sp.cosh(1) ** 2 - sp.sinh(1) ** 2 - 1) == 0
-    assert closed_forms.exact_sign(sp.Piecewise((6 / (df - 4), df > 4))) == 1
+    assert exact_sign(sp.cosh(1) ** 2 - sp.sinh(1) ** 2 - 1) == 0
+    assert exact_sign(sp.Piecewise((6 / (df - 4), df > 4))) == 1
     with pytest.raises(Undecided):
-        closed_forms.exact_sign(
-            sp.log(1 + sp.exp(-(sp.S(10) ** 5))) + sp.sin(1) ** 2 + sp.cos(1) ** 2 - 1
-        )
+        exact_sign(sp.log(1 + sp.exp(-(sp.S(10) ** 5))) + sp.sin(1) ** 2 + sp.cos(1) ** 2 - 1)
 
 
 def test_conditions_reach_the_covariance_and_the_json():
