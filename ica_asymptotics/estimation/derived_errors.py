@@ -6,9 +6,11 @@ from itertools import combinations, permutations
 import numpy as np
 import sympy as sp
 
+from ..display import component_names
 from ..nonlinearities import Nonlinearity
 from ..parsing.equations import E
 from ..parsing.formulas import X
+from ..runtime.muting import muted
 from ..sources.namespace import Terms
 from ..symbolic.algebra import LABELS, NAMED, Z, meaning, moments_in
 from ..symbolic.first_order import GENERIC_P, JL, LJ
@@ -18,6 +20,9 @@ from ..theory.covariances import ErrorCovariance
 from ..theory.normal_limit import HasEquation
 from .estimated_limit import EstimatedLimit
 from .newton import on_data, roles
+
+_PARTS = 9
+"""The moments of one such part of a sample vary by three of the whole's standard errors."""
 
 
 class EstimatedDerived(EstimatedLimit):
@@ -47,6 +52,24 @@ class EstimatedDerived(EstimatedLimit):
         """An equation may see a source by its g, its skewness or its kurtosis."""
         by_cumulants = np.sqrt(self.n * (self.c.m3**2 / 6 + self.c.kappa**2 / 24))
         return np.maximum(super().strengths(), by_cumulants)
+
+    def cautions(self) -> list[str]:
+        """A Jacobian may be 0 if it changes its sign from one part of the sample to another."""
+        parts = (
+            self.y[:, k::_PARTS] - self.y[:, k::_PARTS].mean(1)[:, None] for k in range(_PARTS)
+        )
+        pairs, signs = np.array(list(combinations(range(self.p), 2))), []
+        with np.errstate(all="ignore"), muted():
+            for part in parts:
+                one = EstimatedDerived(part / part.std(axis=1)[:, None], self.method, self.gs)
+                casts = (roles(self.equation, j, l, self.p) for j, l in pairs)
+                signs.append([one._value(self.expansion.jacobian, cast) > 0 for cast in casts])
+        doubtful = np.unique(pairs[np.isin(np.sum(signs, axis=0), range(2, _PARTS - 1))])
+        return bool(len(doubtful)) * [
+            f"{self.method} may not identify {component_names(doubtful)}: the slope of its "
+            "equation cannot be told from 0. If it is 0, the standard errors are far too small. "
+            "Use more rows, or another method."
+        ]
 
     def of_pairs(self, J: np.ndarray, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         casts = [roles(self.equation, j, l, self.p) for j, l in np.sort([J, L], axis=0).T]

@@ -1,6 +1,6 @@
 """From whatever a user gives for a method to a ``Method``. A built-in one is listed here."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 
 from ..errors import InputError, quoted
@@ -26,7 +26,7 @@ def as_method(value: MethodLike) -> Method:
     if isinstance(value, Method):
         if not all(isinstance(getattr(value, part, None), str) for part in ("name", "text")):
             raise InputError(f"Give {type(value).__name__} a name and the text of its equation.")
-        return value
+        return value if isinstance(value, Hashable) else Custom(value.equation)  # a dataclass
     if isinstance(value, str) and "E(" in value.replace(" ", "") and "yj" in value:
         value = Equation(value)
     if isinstance(value, Equation):

@@ -1,12 +1,14 @@
 """A method that is defined in one class, here and nowhere else, has all that the others have."""
 
 import pickle
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
 import sympy as sp
 
 import ica_asymptotics as ica
+from ica_asymptotics.runtime.muting import muted
 
 SOURCES = ["exponential", "uniform"]
 
@@ -81,3 +83,21 @@ def test_instances_with_other_equations_are_other_methods():
 def test_one_without_its_equation_is_refused():
     with pytest.raises(ica.InputError, match="name and the text"):
         ica.asv(SOURCES, method=type("Empty", (ica.Method,), {"name": "empty"})())
+
+
+def test_a_dataclass_serves_too():
+    unhashable = dataclass(type("Own", (Cubed,), {}))()
+    total = ica.compare(SOURCES, "tanh", [unhashable]).best.total
+    assert total == pytest.approx(ica.asv(SOURCES, method=Cubed()).total)
+
+
+def test_a_fit_says_when_its_equation_may_not_identify_a_pair():
+    """FOBI's equation has the slope β_j - β_l, which is 0 for two sources of one kind."""
+
+    def doubts(second, seed):
+        X = np.column_stack([ica.sample("L", 2000, seed), ica.sample(second, 2000, seed + 100)])
+        return bool(ica.fit(X, method=ica.Equation("sum(E(yj*yl*yk^2))")).cautions)
+
+    with muted():
+        assert sum(doubts("L", seed) for seed in range(20)) >= 18
+        assert not any(doubts("U", seed) for seed in range(20))
