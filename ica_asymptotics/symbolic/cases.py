@@ -255,7 +255,10 @@ class Trials:
                     yield case
 
     def _is_too_slow(self, case: Case) -> bool:
-        """Whether a function that oscillates would have to be followed far into a heavy tail."""
+        """Whether a function that oscillates would have to be followed far into a heavy tail, or
+        the endless poles of gamma would have to be found."""
+        if not all(u.args[0].is_positive for _, h in self._integrands for u in h.atoms(sp.gamma)):
+            return True
         waves = (a for a, h in self._integrands if h.has(*_WAVES))
         return any(examples.KIND.get(case.spec(a)) == "heavy-tailed" for a in waves)
 

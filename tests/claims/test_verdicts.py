@@ -288,3 +288,8 @@ def test_a_case_in_which_a_claim_divides_by_zero_is_passed_over():
     """log(s_j) is 0 or not real, whatever the source."""
     text = b"version=1\n[[claim]]\nleft='1/log(s_j)'\nat_least='s_j'"
     assert verdicts_of(text, "a test")[0].status == "undecided"
+
+
+def test_the_poles_of_gamma_are_not_searched_for():
+    text = b"version=1\n[[claim]]\nleft='gamma(zj*p)'\nat_least='zj'"
+    assert verdicts_of(text, "a test")[0].status == "undecided"
