@@ -53,18 +53,23 @@ class EstimatedDerived(EstimatedLimit):
         by_cumulants = np.sqrt(self.n * (self.c.m3**2 / 6 + self.c.kappa**2 / 24))
         return np.maximum(super().strengths(), by_cumulants)
 
+    def _jacobians(self, pairs: np.ndarray) -> np.ndarray:
+        casts = (roles(self.equation, j, l, self.p) for j, l in pairs)
+        return np.array([self._value(self.expansion.jacobian, cast) for cast in casts])
+
     def cautions(self) -> list[str]:
-        """A Jacobian may be 0 if it changes its sign from one part of the sample to another."""
+        """A Jacobian may be 0 if it changes its sign from one part of the sample to another. It
+        may also be if it shrinks as the sample grows, as does a sum of squares of noise."""
         parts = (
             self.y[:, k::_PARTS] - self.y[:, k::_PARTS].mean(1)[:, None] for k in range(_PARTS)
         )
-        pairs, signs = np.array(list(combinations(range(self.p), 2))), []
+        pairs = np.array(list(combinations(range(self.p), 2)))
         with np.errstate(all="ignore"), muted():
-            for part in parts:
-                one = EstimatedDerived(part / part.std(axis=1)[:, None], self.method, self.gs)
-                casts = (roles(self.equation, j, l, self.p) for j, l in pairs)
-                signs.append([one._value(self.expansion.jacobian, cast) > 0 for cast in casts])
-        doubtful = np.unique(pairs[np.isin(np.sum(signs, axis=0), range(2, _PARTS - 1))])
+            fits = (EstimatedDerived(y / y.std(1)[:, None], self.method, self.gs) for y in parts)
+            slopes = np.array([fit._jacobians(pairs) for fit in fits])
+            shrinks = abs(self._jacobians(pairs)) < abs(slopes).mean(axis=0) / 2
+        changes_sign = np.isin((slopes > 0).sum(axis=0), range(2, _PARTS - 1))
+        doubtful = np.unique(pairs[changes_sign | shrinks])
         return bool(len(doubtful)) * [
             f"{self.method} may not identify {component_names(doubtful)}: the slope of its "
             "equation cannot be told from 0. If it is 0, the standard errors are far too small. "

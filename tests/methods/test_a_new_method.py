@@ -91,13 +91,20 @@ def test_a_dataclass_serves_too():
     assert total == pytest.approx(ica.asv(SOURCES, method=Cubed()).total)
 
 
-def test_a_fit_says_when_its_equation_may_not_identify_a_pair():
-    """FOBI's equation has the slope β_j - β_l, which is 0 for two sources of one kind."""
-
+@pytest.mark.parametrize(
+    ("equation", "identified"),
+    [
+        # FOBI's has the slope β_j - β_l, which is 0 for two sources of one kind.
+        ("sum(E(yj*yl*yk^2))", "U"),
+        # This slope is a sum of squared skewnesses, so noise never changes its sign.
+        ("E(yj^3)*E(yj^2*yl) = E(yl^3)*E(yl^2*yj)", "gamma(3)"),
+    ],
+)
+def test_a_fit_says_when_its_equation_may_not_identify_a_pair(equation, identified):
     def doubts(second, seed):
         X = np.column_stack([ica.sample("L", 2000, seed), ica.sample(second, 2000, seed + 100)])
-        return bool(ica.fit(X, method=ica.Equation("sum(E(yj*yl*yk^2))")).cautions)
+        return bool(ica.fit(X, method=ica.Equation(equation)).cautions)
 
     with muted():
         assert sum(doubts("L", seed) for seed in range(20)) >= 18
-        assert not any(doubts("U", seed) for seed in range(20))
+        assert not any(doubts(identified, seed) for seed in range(20))
