@@ -237,7 +237,8 @@ def as_nonlinearity(value: NonlinearityLike) -> Nonlinearity:
     if isinstance(value, sp.Expr) and in_x(value).free_symbols <= {X}:
         return Contrast(f"contrast('{in_x(value)}')", in_x(value))
     raise InputError(
-        f"{quoted(value)} is not a nonlinearity. Give a spec such as 'tanh' or \"contrast('x^6')\"."
+        f"{quoted(value)} is not a nonlinearity. Give a spec such as 'tanh' or "
+        "\"contrast('x^6')\". A method or an equation goes in method=."
     )
 
 
