@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
+from inspect import getattr_static
 
 from ..errors import InputError, quoted
 from ..parsing.equations import Equation
@@ -26,7 +27,7 @@ def as_method(value: MethodLike) -> Method:
     if isinstance(value, Method):
         if not all(isinstance(getattr(value, part, None), str) for part in ("name", "text")):
             raise InputError(f"Give {type(value).__name__} a name and the text of its equation.")
-        return value if isinstance(value, Hashable) else Custom(value.equation)  # a dataclass
+        return value if isinstance(value, Hashable) else _by_its_equation(value)
     if isinstance(value, str) and "E(" in value.replace(" ", "") and "yj" in value:
         value = Equation(value)
     if isinstance(value, Equation):
@@ -45,6 +46,17 @@ def as_methods(values: Iterable[MethodLike] | MethodLike) -> list[Method]:
     if not (methods := list(dict.fromkeys(map(as_method, given)))):
         raise InputError("Give at least one method.")
     return methods
+
+
+def _by_its_equation(method: Method) -> Method:
+    """What stands in for one that cannot be a key, as an ordinary dataclass cannot."""
+    for name, default in vars(Method).items():
+        if name[0] != "_" and name != "label" and getattr_static(method, name) is not default:
+            raise InputError(
+                f"{type(method).__name__} overrides {name}, so it must be hashable. If it is a "
+                "dataclass, write @dataclass(eq=False)."
+            )
+    return Custom(method.equation)
 
 
 @lru_cache(maxsize=256)

@@ -8,6 +8,7 @@ import pytest
 import sympy as sp
 
 import ica_asymptotics as ica
+from ica_asymptotics.methods.registry import as_method
 from ica_asymptotics.runtime.muting import muted
 
 SOURCES = ["exponential", "uniform"]
@@ -89,6 +90,15 @@ def test_a_dataclass_serves_too():
     unhashable = dataclass(type("Own", (Cubed,), {}))()
     total = ica.compare(SOURCES, "tanh", [unhashable]).best.total
     assert total == pytest.approx(ica.asv(SOURCES, method=Cubed()).total)
+
+
+def test_no_override_of_a_dataclass_is_dropped():
+    def own(**options):
+        return dataclass(**options)(type("Own", (Cubed,), {"takes_order": True}))()
+
+    with pytest.raises(ica.InputError, match=r"overrides takes_order.*eq=False"):
+        ica.asv(SOURCES, method=own())
+    assert as_method(own(eq=False)).takes_order
 
 
 @pytest.mark.parametrize(
