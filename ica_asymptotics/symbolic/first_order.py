@@ -35,8 +35,8 @@ _NOT_ZERO = (
     "that make it so"
 )
 _SINGULAR = (
-    "it has a singular Jacobian, as {} vanishes: to first order it does not change when the pair "
-    "is rotated"
+    "it has a singular Jacobian: its slope, {}, vanishes, so to first order it does not change "
+    "when the pair is rotated"
 )
 
 Entry = tuple[str, str]
