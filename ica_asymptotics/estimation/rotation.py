@@ -107,7 +107,7 @@ def solve(
     for iteration in range(max_iter + 1 if len(active) else 0):
         proposal = equations(V, active)
         turn, leap = proposal.turn, proposal.leap
-        largest = abs(turn).reshape(len(active), -1).max(axis=1)
+        largest = _largest(abs(turn))
         U[active], n_iter[active], converged[active] = V, iteration, largest <= tol
         going = largest > tol
         if not goes_on(proposal) or iteration == max_iter or not going.any():
@@ -117,13 +117,13 @@ def solve(
         length = np.where(square > 0, np.clip(secant, 0.01, 5), 1)
         step = np.clip(turn * length[:, None, None], -MAX_TURN, MAX_TURN)
         rotation = proposal.moved(step)
-        if leap is not None and iteration < _MOST_LEAPS:
+        if leap is not None and iteration < _MOST_LEAPS and (p * largest**2 > _FAR).any():
             far = np.vecdot(turn, turn).max(axis=1) > _FAR
             if far.any():
                 rotation[far], step[far] = leap(far), 0
         V = rotation @ V
         active, V, last_turn, last_step, length = (
-            a[going] for a in (active, V, turn, step, length)
+            a.compress(going, axis=0) for a in (active, V, turn, step, length)
         )
     return Solution(U, converged, n_iter)
 
@@ -145,6 +145,11 @@ class FixedPoint:
         settled: np.ndarray | None = None,
     ) -> Solution:
         return solve(equations, start, tol, most, settled)
+
+
+def _largest(a: np.ndarray) -> np.ndarray:
+    """For each replicate. NumPy is slow to reduce many short rows, and quick with columns."""
+    return np.ascontiguousarray(a.reshape(len(a), -1).T).max(axis=0)
 
 
 def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:

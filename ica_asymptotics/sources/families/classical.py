@@ -11,6 +11,14 @@ from ..namespace import Functions, Position, Shape, Terms
 from .base import INF, Family, rising
 
 
+def _uniform(rng: np.random.Generator, size: int) -> np.ndarray:
+    """The very draws of ``rng.uniform(-1, 1)``, in two thirds of the time."""
+    values = rng.random(size)
+    values *= 2
+    values -= 1
+    return values
+
+
 class Normal(Family):
     name = "normal"
 
@@ -38,7 +46,7 @@ class Uniform(Family):
         return [0 * x.minus(0)]
 
     def sample(self, rng: np.random.Generator, size: int, *shapes: float) -> np.ndarray:
-        return rng.uniform(-1, 1, size)
+        return _uniform(rng, size)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         return sp.Integer(2)
@@ -75,7 +83,7 @@ class ExpPower(Family):
         if b == 1:
             return rng.standard_exponential(size) - rng.standard_exponential(size)
         # A uniform on an interval of random width, which cannot underflow however large b is.
-        return rng.uniform(-1, 1, size) * (b * rng.standard_gamma(1 + 1 / b, size)) ** (1 / b)
+        return _uniform(rng, size) * (b * rng.standard_gamma(1 + 1 / b, size)) ** (1 / b)
 
     def total(self, *shapes: sp.Expr) -> sp.Expr:
         (b,) = shapes
