@@ -112,19 +112,28 @@ def is_of_g_alone(h: sp.Expr) -> bool:
     )
 
 
-def mean_of(E: Expectations, g: Nonlinearity, h: sp.Expr, a: Value | None = None) -> Value:
-    """The mean of a function of x that may hold G, g and their derivatives, at z or at a z."""
+@lru_cache(maxsize=4096)
+def _by_shift(h: sp.Expr) -> tuple[tuple[sp.Expr, int, sp.Expr], ...]:
+    """``h`` as a sum of terms: a function with G not shifted, a power of the shift, a constant."""
     parts = collected(h.replace(G, lambda u: G(u) - _SHIFT), frozenset({X}))
     if any(function.has(_SHIFT) for function in parts):
         raise InputError(
             f"In {quoted(h)}, G stands inside another function. Type its formula instead."
         )
+    return tuple(
+        (function, k, c)
+        for function, coefficient in parts.items()
+        for (k,), c in sp.Poly(coefficient, _SHIFT).terms()
+    )
+
+
+def mean_of(E: Expectations, g: Nonlinearity, h: sp.Expr, a: Value | None = None) -> Value:
+    """The mean of a function of x that may hold G, g and their derivatives, at z or at a z."""
     values = []
-    for function, coefficient in parts.items():
+    for function, k, c in _by_shift(h):
         term = _term(function, g)
-        for (k,), c in sp.Poly(coefficient, _SHIFT).terms():
-            value = (E(term) if a is None else stretched(E, term, a)) * E.number(c)
-            values.append(value * normal_mean(E, g) ** k if k else value)
+        value = (E(term) if a is None else stretched(E, term, a)) * E.number(c)
+        values.append(value * normal_mean(E, g) ** k if k else value)
     return reduce(add, values)
 
 
@@ -159,9 +168,10 @@ class WantedSymbols:
 
     def __call__(self, E: Expectations) -> dict[str, Value]:
         means = (sp.S(moment.h) for moment in self.moments if moment.name.startswith("E["))
-        if of_g := [h for h in means if is_of_g_alone(h) and h.has(Abstract) and not h.has(G)]:
+        if of_g := [h for h in means if is_of_g_alone(h) and h.has(Abstract)]:
             g = score_of(E.source) if isinstance(self.g, Score) else self.g
-            E.prepare(_term(h, g) for h in of_g)  # one pass evaluates g for them all
+            # One pass evaluates g for them all.
+            E.prepare(_term(function, g) for h in of_g for function, _, _ in _by_shift(h))
         return {moment.name: self._one(E, moment) for moment in self.moments}
 
     def _one(self, E: Expectations, moment: Moment) -> Value:

@@ -109,6 +109,8 @@ class Correction:
         known = moments_for(self.population, sp.Tuple(*exprs), evaluator, roles)
         leaves = {expr: evaluate(expr, known, evaluator) * ones for expr in exprs}
         if isinstance(ones, Ball):
+            if roles.shape[1] == 1:  # scalars are several times as quick as arrays of one
+                return evaluator.stack([terms.estimate(result, lambda u: as_ball(leaves[u])[0])])
             return terms.estimate(result, lambda leaf: as_ball(leaves[leaf]))
         if isinstance(ones, Enclosure):
             return terms.run(result, leaves.__getitem__)
