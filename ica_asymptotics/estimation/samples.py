@@ -102,6 +102,16 @@ class Means(NamedTuple):
         return np.maximum(self.sigma2 - np.diagonal(self.cross, axis1=1, axis2=2) ** 2, 0)
 
 
+class Totals(NamedTuple):
+    """Sums over the observations, for each rotated component."""
+
+    cross: np.ndarray
+    G: np.ndarray
+    dg: np.ndarray
+    g: np.ndarray
+    square: np.ndarray
+
+
 class Truth(NamedTuple):
     """What some methods are told of each replicate, in its own white coordinates."""
 
@@ -120,7 +130,7 @@ class Samples:
     @cached_property
     def in_float32(self) -> "Samples":
         """A copy on which tanh is two to four times as quick."""
-        return Samples(self.x.astype(np.float32))
+        return type(self)(self.x.astype(np.float32))
 
     @cached_property
     def _pairs(self) -> tuple[np.ndarray, ...]:
@@ -169,8 +179,17 @@ class Samples:
     ) -> Means:
         """The moments of y = U x for the replicates ``members``. ``needs`` names any of nu, v."""
         only = g.gs[0] if len(g.gs) == 1 else None
-        if isinstance(only, Power) and self.p <= MAX_TENSOR_P and "v" not in needs:
-            return self._from_tensors(U, members, only.degree)
+        degree = only.degree if isinstance(only, Power) else None
+        if degree in (2, 3) and self.p <= MAX_TENSOR_P and "v" not in needs:
+            return self._from_tensors(U, members, degree)
+        cross, G, dg, mu, square = (total / self.n for total in self._totals(U, members, g, needs))
+        if "nu" in needs:
+            G -= np.array([normal_mean(one) for one in g.gs])[g.chosen[members]]
+        return Means(cross, G, dg, square - mu**2)
+
+    def _totals(
+        self, U: np.ndarray, members: np.ndarray, g: Assignment, needs: Sequence[str]
+    ) -> Totals:
         cross = np.zeros(U.shape)
         G, dg, mu, square = np.zeros((4, *U.shape[:2]))
         for rows, y in self.rotated(U, members):
@@ -181,23 +200,22 @@ class Samples:
             if "v" in needs:
                 mu[rows] += gy.sum(axis=-1)
                 square[rows] += np.vecdot(gy, gy)
-        shifts = (
-            np.array([normal_mean(one) for one in g.gs])[g.chosen[members]] if "nu" in needs else 0
-        )
-        n = self.n
-        return Means(cross / n, G / n - shifts, dg / n, square / n - (mu / n) ** 2)
+        return Totals(cross, G, dg, mu, square)
 
     def _from_tensors(self, U: np.ndarray, members: np.ndarray, degree: int) -> Means:
+        cross = self._contracted(U, members, degree)
+        gaussian = np.full(U.shape[:2], 3.0 * (degree == 3))
+        nu = (np.diagonal(cross, axis1=1, axis2=2) - gaussian) / (degree + 1)
+        return Means(cross, nu, gaussian, gaussian)
+
+    def _contracted(self, U: np.ndarray, members: np.ndarray, degree: int) -> np.ndarray:
+        """E[y_j^degree y_l] at [j, l]."""
         count, p, _ = U.shape
         squares = (U[:, :, :, None] * U[:, :, None, :]).reshape(count, p, p * p)
         if degree == 2:
-            cross = squares @ self.third[members] @ U.mT
-        else:
-            weighted = (squares @ self.fourth[members]).reshape(count, p, p, p)
-            cross = (weighted * U[:, :, None, :]).sum(axis=-1) @ U.mT
-        gaussian = np.full((count, p), 3.0 * (degree == 3))
-        nu = (np.diagonal(cross, axis1=1, axis2=2) - gaussian) / (degree + 1)
-        return Means(cross, nu, gaussian, gaussian)
+            return squares @ self.third[members] @ U.mT
+        weighted = (squares @ self.fourth[members]).reshape(count, p, p, p)
+        return (weighted * U[:, :, None, :]).sum(axis=-1) @ U.mT
 
 
 def inner(a: np.ndarray, b: np.ndarray) -> np.ndarray:
