@@ -33,7 +33,7 @@ def second_order_rows() -> list[Row]:
         study = f"ica.simulate({names[:p]}, methods=['sym2'], n=1000, n_jobs=1, reps={{}})"
         setup, repeats = "import ica_asymptotics as ica", 3 if p == 2 else 1
         ours, _ = fresh(setup, f"ica.second_order({names[:p]})", repeats=repeats)
-        theirs, _ = fresh(f"{setup}; {study.format(2)}", study.format(10_000), repeats=repeats)
+        theirs, _ = fresh(f"{setup}; {study.format(500)}", study.format(10_000), repeats=repeats)
         peer, ratio = f"{seconds(theirs)} (a study of 10,000)", f"{ours / theirs:.2f} of its time"
         found.append(Row(f"`second_order` for {p} sources", seconds(ours), peer, ratio, "1"))
     return found

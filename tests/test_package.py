@@ -120,8 +120,10 @@ def test_the_heavy_libraries_wait_for_their_first_use():
         ica.are(["L", "U"], digits=20)
         heavy = {"matplotlib", "scipy.stats", "sklearn", "jinja2", "ica_asymptotics.reporting"}
         print(mpmath.mp.dps, heavy & set(sys.modules))
+        ica.fit(ica.sample("L", 4000).reshape(-1, 2))
+        print("numba" in sys.modules)
     """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "15 set()\n"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "15 set()\nFalse\n"
 
 
 RESULTS = {

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..display import Json
 from ..estimation.distance import matched
-from ..estimation.samples import Samples, Truth, inner, tiles
 from ..fitting.estimator import Estimator
 from .blas import one_blas_thread
 from .samplers import Sampler
@@ -18,6 +17,7 @@ TOL = 1e-5
 """In radians. It is far below the sampling error for any n that can be simulated."""
 MAX_ITER = 400
 _BLOCK_VALUES, _BLOCK_REPLICATES = 2**20, 500
+_DRAWN_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
@@ -64,29 +64,19 @@ def run_blocks(design: Design, indices: Sequence[int]) -> list[Block]:
         return [_run_block(design, index) for index in indices]
 
 
-def _white_samples(design: Design, index: int) -> tuple[Samples, np.ndarray, np.ndarray]:
-    """The samples, their whitening matrices, and which of them have a covariance of full rank."""
+def _drawn(design: Design, index: int) -> np.ndarray:
+    """The samples of a block. Saved studies rest on the order in which they are drawn."""
     n, p = design.n, len(design.samplers)
     count = min(design.block_size, design.reps - index * design.block_size)
     rng = np.random.Generator(
         np.random.SFC64(np.random.SeedSequence(design.seed, spawn_key=(index,)))
     )
-    x, means, scatter = (np.empty((count, p, size)) for size in (n, 1, p))
-    groups = [rows for rows, columns in tiles(count, p, n) if columns.start == 0]
-    for rows in groups:
-        z = x[rows]
+    x, at_once = np.empty((count, p, n)), max(1, _DRAWN_AT_ONCE // (p * n))
+    for first in range(0, count, at_once):
+        z = x[first : first + at_once]
         for j, sampler in enumerate(design.samplers):
             z[:, j] = sampler(rng, len(z) * n).reshape(-1, n)
-        means[rows] = z.mean(axis=2, keepdims=True)
-        z -= means[rows]
-        scatter[rows] = inner(z, z) / n
-    usable = np.linalg.eigvalsh(np.nan_to_num(scatter, posinf=0, neginf=0))[:, 0] > 1e-10
-    scatter[~usable], x[~usable] = np.eye(p), 0
-    means[~usable], root = 0, np.linalg.cholesky(scatter)
-    whitener = np.linalg.inv(root)
-    for rows in groups:
-        x[rows] = whitener[rows] @ x[rows]
-    return Samples(x, Truth(-(whitener @ means)[:, :, 0], root)), whitener, usable
+    return x
 
 
 def _in_source_order(rows: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +90,9 @@ def _in_source_order(rows: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, n
 
 def _run_block(design: Design, index: int) -> Block:
     """Every start is affine equivariant, so the samples need no mixing for it to be blind."""
-    samples, whitener, usable = _white_samples(design, index)
+    from .compiled import whitened
+
+    samples, whitener, usable = whitened(_drawn(design, index))
     start_of = cache(lambda starter: starter(samples).U)
     eye, results = np.eye(samples.p), []
     for estimator in design.estimators:
