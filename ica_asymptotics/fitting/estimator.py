@@ -8,6 +8,7 @@ import numpy as np
 
 from ..estimation import diagonalisation
 from ..estimation.rotation import Equations, FixedPoint, Solution, solve
+from ..estimation.rounding import survives_float32
 from ..estimation.samples import MAX_TENSOR_P, Assignment, Samples
 from ..methods.base import Method
 from ..nonlinearities import Nonlinearity
@@ -45,6 +46,15 @@ class Estimator:
     def tells_components_apart(self) -> bool:
         return self.keeps_order or self.method.tells_apart(self.gs)
 
+    def gains_by_float32(self, samples: Samples) -> bool:
+        g = Assignment.of(self.gs, samples.count)
+        return samples.x.size >= LARGE and self.method.gains_by_float32(samples, g)
+
+    @property
+    def needs_float64(self) -> bool:
+        in_use = self.method.candidates or (self.gs if self.method.takes_g else ())
+        return not all(map(survives_float32, in_use))
+
     @property
     def default_start(self) -> Callable[[Samples], Solution]:
         """A deterministic, affine equivariant estimate."""
@@ -65,7 +75,7 @@ class Estimator:
         if not method.needs_start:
             return Estimate(method.direct_fit(samples, tol, max_iter), g)
         solver = solver or FixedPoint()
-        saves_time = samples.x.size >= LARGE and method.gains_by_float32(samples, g)
+        saves_time = self.gains_by_float32(samples) and not self.needs_float64
         quick = samples.in_float32 if saves_time else samples
         if method.in_turn and not self.keeps_order:
             g, start = self._in_order(quick, g, start)
@@ -98,6 +108,7 @@ class Estimator:
             stride < 4
             or samples.x.size < 20 * LARGE
             or method.in_turn
+            or self.needs_float64
             or not method.equation.is_plain
             or self.tells_components_apart
         ):

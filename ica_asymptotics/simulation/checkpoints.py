@@ -1,7 +1,8 @@
 """The checkpoint of a study, version 1: a NumPy .npz archive with no pickles.
 
 It holds ``version``, ``settings`` (JSON), ``done`` (the blocks finished for each design) and, for
-design i, the arrays ``i.distances``, ``i.converged``, ``i.powers`` and ``i.errors``.
+design i, the arrays ``i.distances``, ``i.converged``, ``i.powers`` and ``i.errors``. It may
+hold ``rounded``, which marks the designs with replicates that float32 may have spoilt.
 """
 
 import io
@@ -13,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, quoted, warn
+from ..errors import AccuracyWarning, InputError, quoted, warn
 from ..files import PathLike, write_atomically
 from .replicates import Block, Design
 
@@ -30,6 +31,8 @@ class Progress:
     done: int = 0
     draws: str | None = None
     """The fingerprints of the samplers, if some replicates are not from the design's own."""
+    is_rounded: bool = False
+    """Whether some were fitted in float32 with a g that does not bear it."""
 
     @classmethod
     def empty(cls, design: Design) -> "Progress":
@@ -65,6 +68,7 @@ def save(path: PathLike, designs: Sequence[Design], progress: Sequence[Progress]
         own | {"draws": one.draws or own["draws"]}
         for own, one in zip(_settings(designs), progress, strict=True)
     ]
+    arrays["rounded"] = np.array([one.is_rounded for one in progress])
     buffer = io.BytesIO()
     done = [one.done for one in progress]
     np.savez(buffer, version=VERSION, settings=json.dumps(settings), done=done, **arrays)
@@ -97,6 +101,21 @@ def _declare_other_draws(
             )
 
 
+def _declare_rounding(
+    name: str, rounded: np.ndarray | None, designs: Sequence[Design], progress: Sequence[Progress]
+) -> None:
+    """A file that does not say is from a release that took every g in float32."""
+    for i, (design, one) in enumerate(zip(designs, progress, strict=True)):
+        one.is_rounded = bool(one.done and design.avoids_float32 if rounded is None else rounded[i])
+        if one.is_rounded:
+            warn(
+                f"The checkpoint {name} holds replicates that an earlier release fitted in "
+                "float32, in which this G is too near a quadratic. They are kept, but rounding "
+                "may have spoilt them. Delete that file and run the study again.",
+                AccuracyWarning,
+            )
+
+
 def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
     """The progress that ``path`` holds, or none if there is no such file yet."""
     fresh = [Progress.empty(design) for design in designs]
@@ -118,10 +137,12 @@ def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
                 Progress(Block(*(archive[f"{i}.{field}"] for field in Block._fields)), int(done))
                 for i, done in enumerate(archive["done"])
             ]
+            rounded = archive.get("rounded")
         if [[a.shape for a in one.results] for one in progress] == [
             [a.shape for a in one.results] for one in fresh
         ]:
             _declare_other_draws(name, saved, designs, progress)
+            _declare_rounding(name, rounded, designs, progress)
             return progress
     except InputError:
         raise
@@ -129,7 +150,7 @@ def load(path: PathLike | None, designs: Sequence[Design]) -> list[Progress]:
         OSError,
         ValueError,
         TypeError,
-        KeyError,
+        LookupError,
         EOFError,
         AttributeError,
         NotImplementedError,

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..display import Json
 from ..estimation.distance import matched
+from ..estimation.samples import Samples
 from ..fitting.estimator import Estimator
 from .blas import one_blas_thread
 from .samplers import Sampler
@@ -41,6 +42,13 @@ class Design:
     def block_size(self) -> int:
         p = len(self.samplers)
         return max(1, min(_BLOCK_REPLICATES, _BLOCK_VALUES // (p * max(self.n, p**3))))
+
+    @property
+    def avoids_float32(self) -> bool:
+        """Whether a fit would be in float32, were it not for its g."""
+        shape = min(self.reps, self.block_size), len(self.samplers), self.n
+        like = Samples(np.broadcast_to(0.0, shape))
+        return any(one.gains_by_float32(like) and one.needs_float64 for one in self.estimators)
 
     @property
     def blocks(self) -> int:

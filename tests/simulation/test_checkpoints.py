@@ -57,3 +57,23 @@ def test_other_draws_that_may_be_of_other_sources_are_refused(path, first):
     as_if_drawn_otherwise(path)
     with pytest.raises(ica.InputError, match="draws was"):
         ica.simulate([first, "U"], **STUDY, checkpoint=path)
+
+
+def test_replicates_that_float32_may_have_spoilt_are_kept_and_declared_every_time(path):
+    def study(g, checkpoint):
+        return ica.simulate(["L", "U"], g, ["def"], reps=100, checkpoint=checkpoint).to_json()
+
+    def as_if_from_an_earlier_release(path):
+        with np.load(path) as archive:
+            parts = {name: archive[name] for name in archive if name != "rounded"}
+        np.savez(path, **parts)
+
+    before = study("tanh(0.01)", path)
+    assert study("tanh(0.01)", path) == before
+    as_if_from_an_earlier_release(path)
+    for _ in range(2):
+        with pytest.warns(ica.AccuracyWarning, match="an earlier release fitted in float32"):
+            assert study("tanh(0.01)", path) == before
+    usual = study("tanh", path := path.with_name("usual.npz"))
+    as_if_from_an_earlier_release(path)
+    assert study("tanh", path) == usual

@@ -161,3 +161,10 @@ def test_a_checkpoint_is_refused_and_kept(tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_table_2_at_full_size():
     assert table2().within >= 165
+
+
+@pytest.mark.parametrize("g", ["tanh(0.002)", "gaus(0.0001)"])
+def test_a_nearly_linear_g_fits_as_the_cube_that_it_tends_to(g):
+    found, cube = (ica.simulate(["L", "U"], one, reps=100) for one in (g, "pow3"))
+    for method, distances in cube.distances.items():
+        assert found.distances[method] == approx(distances, rel=0.02, abs=0.02)
