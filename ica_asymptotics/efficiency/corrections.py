@@ -79,7 +79,8 @@ def require_a_ratio(method: object, first: float, second: float, n: int) -> None
     if not is_positive(first, second, n):
         raise AssumptionError(
             f"At n = {n:,}, the term in 1/n for {method} cancels its limit or outweighs it, so the "
-            f"two give no efficiency. Take n above {-second / first / SMALL:,.0f}, or use simulate."
+            f"two give no efficiency. That method needs n above {-second / first / SMALL:,.0f}. "
+            "Raise n, or use simulate."
         )
     warn_unless_small(method, first, second, n)
 
