@@ -51,9 +51,12 @@ class Estimator:
         return samples.x.size >= LARGE and self.method.gains_by_float32(samples, g)
 
     @property
+    def gs_in_use(self) -> tuple[Nonlinearity, ...]:
+        return self.method.candidates or (self.gs if self.method.takes_g else ())
+
+    @property
     def needs_float64(self) -> bool:
-        in_use = self.method.candidates or (self.gs if self.method.takes_g else ())
-        return not all(map(survives_float32, in_use))
+        return not all(map(survives_float32, self.gs_in_use))
 
     @property
     def default_start(self) -> Callable[[Samples], Solution]:

@@ -7,10 +7,19 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import AssumptionWarning, ConvergenceWarning, InputError, quoted, require_count, warn
+from ..errors import (
+    AccuracyWarning,
+    AssumptionWarning,
+    ConvergenceWarning,
+    InputError,
+    quoted,
+    require_count,
+    warn,
+)
 from ..estimation.ascent import Ascent
 from ..estimation.newton import require_solvable
 from ..estimation.rotation import nearest_rotation
+from ..estimation.rounding import rounding_cautions
 from ..estimation.samples import Samples, require_smooth
 from ..methods.registry import MethodLike, as_method
 from ..methods.weighted import WeightedMethod
@@ -96,6 +105,8 @@ def fit(
     order = order if parsed.takes_order else None
     turns = list(range(samples.p) if order is None else permutation(order, samples.p))
     estimator = Estimator(parsed, tuple(gs[j] for j in turns), keeps_order=order is not None)
+    for caution in rounding_cautions(estimator.gs_in_use):
+        warn(caution, AccuracyWarning)
 
     patience = _PATIENCE_IF_LARGE if samples.x.size >= LARGE else min(_PATIENCE, 25 + max_iter // 2)
 

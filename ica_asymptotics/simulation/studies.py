@@ -19,6 +19,7 @@ from ..errors import (
     require_count,
     warn,
 )
+from ..estimation.rounding import rounding_cautions
 from ..estimation.samples import require_smooth
 from ..files import PathLike
 from ..fitting.estimator import Estimator
@@ -43,6 +44,7 @@ from ..sources.samples import Empirical
 from ..theory.correction import is_in_triples
 from ..theory.normal_limit import Order, permutation
 from ..theory.population import Population
+from .notes import blank_samples, failures
 from .replicates import Block, Design
 from .running import Resources, run
 from .samplers import is_inverted, sampler
@@ -156,7 +158,10 @@ def simulate(
     if len({method.label for method in chosen}) < len(chosen):
         raise InputError("Give each equation a name of its own.")
     planned = design(parsed, [(method, gs) for method in chosen], n, reps, (seed,), order, keep)
-    notes: list[str] = []
+    notes = list(rounding_cautions(g for one in planned.estimators for g in one.gs_in_use))
+    for caution in notes:
+        warn(caution, AccuracyWarning)
+    notes += blank_samples(planned, parsed)
 
     @one_at_a_time
     def theory(method: Method) -> AsymptoticVariances | None:
@@ -169,7 +174,7 @@ def simulate(
     theories = [theory(method) for method in chosen]
     (block,) = run([planned], resources)
     labels = [method.label for method in chosen]
-    for failure in _failures(labels, block):
+    for failure in failures(labels, block):
         notes.append(failure)
         warn(failure, ConvergenceWarning)
 
@@ -178,10 +183,7 @@ def simulate(
 
     means, stderrs = zip(*map(mean_and_error, block.distances), strict=True)
     limits = [float(t.total) if t else None for t in theories]
-    verdicts = [
-        "no limit" if t is None else "agrees" if agrees(m, s, t) else "differs"
-        for m, s, t in zip(means, stderrs, limits, strict=True)
-    ]
+    verdicts = [_verdict(*each) for each in zip(means, stderrs, limits, strict=True)]
     if "differs" in verdicts:
         notes.append(
             "A mean differs from its limit by over four standard errors. A larger n shows whether "
@@ -210,13 +212,26 @@ def simulate(
     )
 
 
+def _verdict(mean: float, stderr: float, limit: float | None) -> str:
+    if limit is None:
+        return "no limit"
+    return (
+        "no estimate" if np.isnan(mean) else "agrees" if agrees(mean, stderr, limit) else "differs"
+    )
+
+
+def _is_quick(g: Nonlinearity) -> bool:
+    """Whether its higher moments are had in floats."""
+    return isinstance(g, BuiltIn) and (g.tuning != "scale" or 0.01 <= g.tuning_value <= 1000)
+
+
 @lru_cache(maxsize=64)
 def _terms(
     sources: tuple[Source, ...], gs: tuple[Nonlinearity, ...], method: Method, order: Order
 ) -> tuple[float, float] | None:
     """They are left out where they would take longer than most studies."""
-    is_typed = method.takes_g and not all(isinstance(g, BuiltIn) for g in gs)
-    if is_typed or len(sources) > (_MOST_CORRECTED if is_in_triples(method.equation) else 2):
+    is_slow = method.takes_g and not all(map(_is_quick, gs))
+    if is_slow or len(sources) > (_MOST_CORRECTED if is_in_triples(method.equation) else 2):
         return None
     try:
         with muted(AccuracyWarning):
@@ -240,16 +255,6 @@ def _corrected(
     if not is_small(first, second, n):
         notes.append(f"For {theory.method}, the term in 1/n is too large here to be the last.")
     return first + second / n if is_positive(first, second, n) else None
-
-
-def _failures(labels: Sequence[str], block: Block) -> Iterator[str]:
-    for label, converged, distances in zip(labels, block.converged, block.distances, strict=True):
-        failed, lost = (~converged).sum(), np.isnan(distances).sum()
-        if failed:
-            yield (
-                f"{failed:,} of {len(converged):,} fits by {label} failed. {failed - lost:,} did "
-                f"not converge, and stay in the means; {lost:,} gave no estimate, and are left out."
-            )
 
 
 def _efficiencies(

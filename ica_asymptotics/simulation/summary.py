@@ -74,7 +74,8 @@ class Simulation(Result):
     failures: ByMethod[int]
     """The number of fits that did not converge or gave no estimate."""
     verdict: ByMethod[str]
-    """Whether the mean "agrees" with the limit, or "differs" by over four standard errors."""
+    """Whether the mean "agrees" with the limit, or "differs" by over four standard errors; or else
+    that there is "no limit", or "no estimate"."""
     variances: ByMethod[np.ndarray]
     """n times the variance of each entry of the unmixing estimate."""
     variances_stderr: ByMethod[np.ndarray]

@@ -168,3 +168,27 @@ def test_a_nearly_linear_g_fits_as_the_cube_that_it_tends_to(g):
     found, cube = (ica.simulate(["L", "U"], one, reps=100) for one in (g, "pow3"))
     for method, distances in cube.distances.items():
         assert found.distances[method] == approx(distances, rel=0.02, abs=0.02)
+
+
+@pytest.mark.parametrize("g", ["tanh(0.00001)", "contrast('(x+10^6)^3')"])
+@pytest.mark.filterwarnings("ignore::ica_asymptotics.ConvergenceWarning")
+def test_a_contrast_that_rounding_hides_is_declared(g):
+    with pytest.warns(ica.AccuracyWarning, match="rounding hides the rest"):
+        study = ica.simulate(["G1", "G3"], g, ["sym2"], n=200, reps=2)
+    assert "rounding hides the rest" in study.notes[0]
+    with pytest.warns() as caught:
+        ica.fit(ica.sample("G1", 400).reshape(-1, 2), g, max_iter=5)
+    assert any("rounding hides the rest" in str(one.message) for one in caught)
+
+
+def test_a_g_that_is_zero_on_whole_samples_is_noted():
+    study = ica.simulate(["U", "beta(2,2)"], "bt(3)", ["sym", "jade"], reps=5)
+    assert study.distances["sym"] == approx(study.distances["jade"], rel=1e-3, abs=1e-3)
+    assert "keeps its start" in study.notes[0]
+    assert not any("start" in note for note in ica.simulate(["L", "U"], "bt(1)", reps=2).notes)
+
+
+def test_a_study_of_singular_samples_has_no_verdict_on_its_limit():
+    with pytest.warns(ica.ConvergenceWarning, match="5 gave no estimate"):
+        study = ica.simulate(["binomial(1,0.000001)", "U"], "pow3", ["sym"], n=50, reps=5)
+    assert study.verdict["sym"] == "no estimate"
