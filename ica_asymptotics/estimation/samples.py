@@ -78,7 +78,7 @@ class Assignment(NamedTuple):
         if len(self.gs) == 1:
             return sums(self.gs[0], y, with_G)
         index = self.chosen[members]
-        G, g, dg = np.zeros(index.shape), np.empty_like(y), np.zeros(index.shape)
+        G, g, dg = np.zeros(index.shape), np.empty(y.shape), np.zeros(index.shape)
         for k in np.unique(index):
             G[index == k], g[index == k], dg[index == k] = sums(self.gs[k], y[index == k], with_G)
         return G, g, dg
@@ -185,6 +185,7 @@ class Samples:
         cross, G, dg, mu, square = (total / self.n for total in self._totals(U, members, g, needs))
         if "nu" in needs:
             G -= np.array([normal_mean(one) for one in g.gs])[g.chosen[members]]
+            cross[~np.isfinite(G)] = np.nan  # an overflow would still have a sign
         return Means(cross, G, dg, square - mu**2)
 
     def _totals(

@@ -141,6 +141,8 @@ class Estimator:
         g = Assignment(method.candidates, each.argmin(axis=0)) if method.candidates else g
         rows = np.argsort(each.min(axis=0), axis=1, kind="stable")
         chosen = np.take_along_axis(g.chosen, rows, axis=1)
+        has_order = each.min(axis=(0, 2)) > -np.inf  # false where a moment has overflowed
+        start = np.where(has_order[:, None, None], start, np.nan)
         return Assignment(g.gs, chosen), np.take_along_axis(start, rows[:, :, None], axis=1)
 
     def merit(self, samples: Samples, found: Estimate) -> tuple[float, ...]:

@@ -130,7 +130,9 @@ def fit(
     if not converged[0]:
         warn(
             f"{parsed} did not converge in {n_iter[0]} iterations: its estimating equations do not "
-            "hold. Raise max_iter, lower n_components, or try another method or nonlinearity.",
+            "hold. Raise max_iter, lower n_components, or try another method or nonlinearity."
+            + " Rounding or overflow in this G may be the cause."
+            * estimator.needs_float64,
             ConvergenceWarning,
         )
     if not estimator.tells_components_apart and not parsed.candidates:

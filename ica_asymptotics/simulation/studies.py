@@ -222,7 +222,7 @@ def _verdict(mean: float, stderr: float, limit: float | None) -> str:
 
 def _is_quick(g: Nonlinearity) -> bool:
     """Whether its higher moments are had in floats."""
-    return isinstance(g, BuiltIn) and (g.tuning != "scale" or 0.01 <= g.tuning_value <= 1000)
+    return isinstance(g, BuiltIn) and (g.tuning != "scale" or 0.03 <= g.tuning_value <= 1000)
 
 
 @lru_cache(maxsize=64)

@@ -192,3 +192,9 @@ def test_a_study_of_singular_samples_has_no_verdict_on_its_limit():
     with pytest.warns(ica.ConvergenceWarning, match="5 gave no estimate"):
         study = ica.simulate(["binomial(1,0.000001)", "U"], "pow3", ["sym"], n=50, reps=5)
     assert study.verdict["sym"] == "no estimate"
+
+
+def test_a_scale_beyond_float32_changes_no_fit():
+    gs = "gaus", "contrast('-10^39*exp(-x^2/2)')"
+    plain, scaled = (ica.simulate(["L", "U", "G1"], g, ["def"], reps=70) for g in gs)
+    assert scaled.distances["def"] == approx(plain.distances["def"], rel=1e-3, abs=1e-3)

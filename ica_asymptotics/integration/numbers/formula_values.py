@@ -215,7 +215,7 @@ def digits_of_a_pole(m: Arithmetic) -> int:
 
 @lru_cache(maxsize=256)
 def vectorised(expr: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
-    """``expr`` on float64 arrays, for data. Where NumPy overflows on the way, mpmath takes over."""
+    """``expr`` on data, in float64. Where NumPy overflows on the way, wider numbers take over."""
     expr = without_spikes(expr)
     quick = sp.lambdify(X, expr, ["scipy", "numpy"])
 
@@ -223,7 +223,9 @@ def vectorised(expr: sp.Expr) -> Callable[[np.ndarray], np.ndarray]:
         with np.errstate(all="ignore"):
             values = np.array(np.broadcast_to(quick(x), x.shape), dtype=float)
         failed = ~np.isfinite(values) & np.isfinite(x)
-        if np.count_nonzero(failed) <= 10_000:
+        if x.dtype == np.float32:
+            values[failed] = function(x[failed].astype(float))
+        elif np.count_nonzero(failed) <= 10_000:
             values[failed] = [float(value_at(expr, Fraction(0), u, 16)) for u in x[failed].tolist()]
         return values
 
