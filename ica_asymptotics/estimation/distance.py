@@ -8,6 +8,7 @@ from ..errors import InputError
 
 def matched(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For a batch of gain matrices, the source of each row and the squared distance (p-1)D²."""
+    gains = np.asfortranarray(gains)  # the sums over short rows then run along the batch
     squares = (gains / abs(gains).max(axis=2, keepdims=True)) ** 2
     shares = squares / squares.sum(axis=2, keepdims=True)
     sources, each = shares.argmax(axis=2), np.arange(gains.shape[1])

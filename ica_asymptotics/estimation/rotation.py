@@ -114,8 +114,8 @@ def solve(
             break
         curvature, square = _dot(last_step, last_turn - turn), _dot(last_step, last_step)
         secant = np.where(curvature > 0, square / np.maximum(curvature, 1e-300), 2 * length)
-        length = np.where(square > 0, np.clip(secant, 0.01, 5), 1)
-        step = np.clip(turn * length[:, None, None], -MAX_TURN, MAX_TURN)
+        length = np.where(square > 0, secant.clip(0.01, 5), 1)
+        step = (turn * length[:, None, None]).clip(-MAX_TURN, MAX_TURN)
         rotation = proposal.moved(step)
         if leap is not None and iteration < _MOST_LEAPS and (p * largest**2 > _FAR).any():
             far = np.vecdot(turn, turn).max(axis=1) > _FAR
@@ -158,10 +158,11 @@ def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 def cayley(turn: np.ndarray) -> np.ndarray:
     """The rotation that agrees with exp(turn) to second order."""
-    eye = np.eye(turn.shape[1])
     if turn.shape[1] == 2:
-        quarter = turn[:, :1, 1:] ** 2 / 4
-        return ((1 - quarter) * eye + turn) / (1 + quarter)
+        quarter = turn[:, 0, 1] ** 2 / 4
+        cos, sin = (1 - quarter) / (1 + quarter), turn[:, 0, 1] / (1 + quarter)
+        return np.stack([cos, sin, -sin, cos], axis=1).reshape(-1, 2, 2)
+    eye = np.eye(turn.shape[1])
     return np.linalg.solve(eye - turn / 2, eye + turn / 2)
 
 

@@ -30,7 +30,8 @@ class Estimate(NamedTuple):
 
 def _close_start(samples: Samples) -> Solution:
     if samples.p <= MAX_TENSOR_P:
-        return diagonalisation.jade(samples, _START_TOL, _START_SWEEPS)
+        sweeps = 1 if samples.p == 2 else _START_SWEEPS  # the first turn of a lone pair is exact
+        return diagonalisation.jade(samples, _START_TOL, sweeps)
     return diagonalisation.kjade(samples, 1, _START_TOL, _START_SWEEPS)
 
 

@@ -11,22 +11,26 @@ from ..nonlinearities import BuiltIn, Gaus, Tanh
 from . import kernels
 
 _KINDS = {Tanh: kernels.TANH, Gaus: kernels.GAUS}
+_MOST_PRECISION = 1e10
+"""A covariance whose inverse has a greater trace counts as singular."""
 _MOST_COMPONENTS = 64
 """Beyond this many, BLAS's matrix products gain more than the compiled g does."""
 
 
-def whitened(x: np.ndarray) -> tuple[Samples, np.ndarray, np.ndarray]:
-    """A batch made white in its place, the whitening matrices, and which samples have a
-    covariance of full rank."""
+def whitened(x: np.ndarray, shifts: np.ndarray) -> tuple[Samples, np.ndarray, np.ndarray]:
+    """The batch x + shifts made white in the place of x, the whitening matrices, and which samples
+    have a covariance of full rank."""
     count, p, _ = x.shape
-    means, scatter = np.empty((count, p, 1)), np.empty((count, p, p))
-    kernels.centre(x, means, scatter)
-    usable = np.linalg.eigvalsh(np.nan_to_num(scatter, posinf=0, neginf=0))[:, 0] > 1e-10
-    scatter[~usable], x[~usable], means[~usable] = np.eye(p), 0, 0
-    root = np.linalg.cholesky(scatter)
-    whitener = np.linalg.inv(root)
-    kernels.multiply(whitener, x)
-    return CompiledSamples(x, Truth(-(whitener @ means)[:, :, 0], root)), whitener, usable
+    means, (root, whitener) = np.empty((count, p)), np.zeros((2, count, p, p))
+    kernels.whiten(x, means, root, whitener)
+    means += shifts
+    usable = np.einsum("bjl,bjl->b", whitener, whitener) < _MOST_PRECISION
+    x[~usable], means[~usable], root[~usable], whitener[~usable] = 0, 0, np.eye(p), np.eye(p)
+    return (
+        CompiledSamples(x, Truth(-np.einsum("bjl,bl->bj", whitener, means), root)),
+        whitener,
+        usable,
+    )
 
 
 @cache

@@ -114,32 +114,34 @@ def _combine(weights: np.ndarray, x: np.ndarray, start: int, y: np.ndarray) -> N
 
 
 @_compiled
-def centre(x: np.ndarray, means: np.ndarray, scatter: np.ndarray) -> None:
-    """Take the means out of a batch, and give them and its covariances."""
-    count, p, n = x.shape
-    for b in range(count):
-        for j in range(p):
-            row = x[b, j]
-            means[b, j, 0] = mean = _sum(row) / n
-            for i in range(n):
-                row[i] -= mean
-            for l in range(j + 1):
-                scatter[b, j, l] = scatter[b, l, j] = _dot(row, x[b, l]) / n
+def _subtract(row: np.ndarray, multiple: float, other: np.ndarray) -> None:
+    for i in range(len(row)):
+        row[i] -= multiple * other[i]
 
 
 @_compiled
-def multiply(lower: np.ndarray, x: np.ndarray) -> None:
-    """Replace a batch x by lower @ x, for triangular matrices."""
+def _scale(row: np.ndarray, shift: float, factor: float) -> None:
+    for i in range(len(row)):
+        row[i] = (row[i] - shift) * factor
+
+
+@_compiled
+def whiten(x: np.ndarray, means: np.ndarray, root: np.ndarray, whitener: np.ndarray) -> None:
+    """Centre a batch and make it white, by Gram and Schmidt. This gives its means, and fills the
+    lower triangles of the Cholesky root of each covariance and of its inverse."""
     count, p, n = x.shape
     for b in range(count):
-        for j in range(p - 1, -1, -1):
-            row, weight = x[b, j], lower[b, j, j]
-            for i in range(n):
-                row[i] *= weight
+        for j in range(p):
+            row, inverse = x[b, j], whitener[b, j]
+            means[b, j], inverse[j] = _sum(row) / n, 1
+            _scale(row, means[b, j], 1.0)
             for l in range(j):
-                other, weight = x[b, l], lower[b, j, l]
-                for i in range(n):
-                    row[i] += weight * other[i]
+                root[b, j, l] = _dot(row, x[b, l]) / n
+                _subtract(row, root[b, j, l], x[b, l])
+                _subtract(inverse, root[b, j, l], whitener[b, l])
+            root[b, j, j] = math.sqrt(_dot(row, row) / n)
+            _scale(row, 0.0, 1 / root[b, j, j])
+            _scale(inverse, 0.0, 1 / root[b, j, j])
 
 
 @_compiled

@@ -12,7 +12,7 @@ from ..estimation.distance import matched
 from ..estimation.samples import Samples
 from ..fitting.estimator import Estimator
 from .blas import one_blas_thread
-from .samplers import Sampler
+from .samplers import Sampler, unscaled
 
 TOL = 1e-5
 """In radians. It is far below the sampling error for any n that can be simulated."""
@@ -72,19 +72,21 @@ def run_blocks(design: Design, indices: Sequence[int]) -> list[Block]:
         return [_run_block(design, index) for index in indices]
 
 
-def _drawn(design: Design, index: int) -> np.ndarray:
-    """The samples of a block. Saved studies rest on the order in which they are drawn."""
+def _drawn(design: Design, index: int) -> tuple[np.ndarray, np.ndarray]:
+    """A block's samples, and the shift that each source still lacks. Saved studies rest on the
+    order in which they are drawn."""
     n, p = design.n, len(design.samplers)
     count = min(design.block_size, design.reps - index * design.block_size)
     rng = np.random.Generator(
         np.random.SFC64(np.random.SeedSequence(design.seed, spawn_key=(index,)))
     )
     x, at_once = np.empty((count, p, n)), max(1, _DRAWN_AT_ONCE // (p * n))
+    draws, shifts, scales = zip(*map(unscaled, design.samplers), strict=True)
     for first in range(0, count, at_once):
         z = x[first : first + at_once]
-        for j, sampler in enumerate(design.samplers):
-            z[:, j] = sampler(rng, len(z) * n).reshape(-1, n)
-    return x
+        for j, draw in enumerate(draws):
+            np.multiply(draw(rng, len(z) * n).reshape(-1, n), scales[j], out=z[:, j])
+    return x, np.array(shifts)
 
 
 def _in_source_order(rows: np.ndarray, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -100,7 +102,7 @@ def _run_block(design: Design, index: int) -> Block:
     """Every start is affine equivariant, so the samples need no mixing for it to be blind."""
     from .compiled import whitened
 
-    samples, whitener, usable = whitened(_drawn(design, index))
+    samples, whitener, usable = whitened(*_drawn(design, index))
     start_of = cache(lambda starter: starter(samples).U)
     eye, results = np.eye(samples.p), []
     for estimator in design.estimators:

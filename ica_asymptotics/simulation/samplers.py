@@ -190,6 +190,13 @@ def _mapped(source: TypedMap) -> Sampler:
     return _standardised(values, float(measure.mean.mid), float(measure.sd.mid))
 
 
+def unscaled(one: Sampler) -> tuple[Sampler, float, float]:
+    """A sampler, and the shift and scale that turn its draws into those of ``one``."""
+    if isinstance(one, _Mixed) and len(one.parts) == 1 and (only := one.parts[0][0]):
+        return only, *one.parts[0][1:]
+    return one, 0, 1
+
+
 def is_inverted(one: Sampler | None) -> bool:
     """Whether the draws depend on where the quadrature has put its panels."""
     if isinstance(one, _Mixed):

@@ -33,10 +33,12 @@ def batch(p, n, seed):
 @given(st.integers(2, 9), SIZES, st.integers(0, 99))
 def test_whitening_and_the_moments_of_powers(p, n, seed):
     x, U, members = batch(p, n, seed)
-    samples, whitener, usable = whitened(x.copy())
+    samples, whitener, usable = whitened(x - 1, np.ones(p))
     z = whitener @ (x - x.mean(axis=2, keepdims=True))
     assert usable.all() and np.allclose(samples.x, z)
     assert np.allclose(z @ z.mT / n, np.eye(p), atol=1e-6)
+    assert np.allclose(samples.truth.root @ whitener, np.eye(p))
+    assert np.allclose(samples.truth.mean, -(whitener @ x).mean(axis=2))
     y = U @ z[members]
     for name, degree in (("skew", 2), ("pow3", 3)):
         found = samples.means(U, members, Assignment.of([as_nonlinearity(name)] * p, 4), ())
@@ -47,7 +49,7 @@ def test_whitening_and_the_moments_of_powers(p, n, seed):
 @given(st.lists(st.sampled_from(NAMES), min_size=2, max_size=5), SIZES, st.integers(0, 99))
 def test_the_means_in_float32(names, n, seed):
     x, U, members = batch(len(names), n, seed)
-    samples, gs = whitened(x)[0], list(map(as_nonlinearity, names))
+    samples, gs = whitened(x, 0)[0], list(map(as_nonlinearity, names))
     found = samples.in_float32.means(U, members, Assignment.of(gs, 4), ("nu", "v"))
     y = U @ samples.x[members]
     for j, one in enumerate(gs):
@@ -68,7 +70,7 @@ def test_the_elementary_functions_have_the_accuracy_that_they_state():
 def test_a_sample_that_is_singular_or_not_finite_is_set_aside():
     x = np.random.default_rng(0).normal(size=(4, 2, 50))
     x[0, 1], x[1, 0, 7], x[2, 1, 0] = x[0, 0], np.inf, np.nan
-    samples, _, usable = whitened(x)
+    samples, _, usable = whitened(x, 0)
     assert usable.tolist() == [False, False, False, True] and np.isfinite(samples.x).all()
 
 
