@@ -112,19 +112,19 @@ def solve(
         going = largest > tol
         if not goes_on(proposal) or iteration == max_iter or not going.any():
             break
-        curvature, square = _dot(last_step, last_turn - turn), _dot(last_step, last_step)
-        secant = np.where(curvature > 0, square / np.maximum(curvature, 1e-300), 2 * length)
-        length = np.where(square > 0, secant.clip(0.01, 5), 1)
+        if iteration:
+            length = _secant(last_step, last_turn - turn, length)
         step = (turn * length[:, None, None]).clip(-MAX_TURN, MAX_TURN)
         rotation = proposal.moved(step)
         if leap is not None and iteration < _MOST_LEAPS and (p * largest**2 > _FAR).any():
             far = np.vecdot(turn, turn).max(axis=1) > _FAR
             if far.any():
                 rotation[far], step[far] = leap(far), 0
-        V = rotation @ V
-        active, V, last_turn, last_step, length = (
-            a.compress(going, axis=0) for a in (active, V, turn, step, length)
-        )
+        V, last_turn, last_step = rotation @ V, turn, step
+        if not going.all():
+            active, V, last_turn, last_step, length = (
+                a.compress(going, axis=0) for a in (active, V, turn, step, length)
+            )
     return Solution(U, converged, n_iter)
 
 
@@ -145,6 +145,13 @@ class FixedPoint:
         settled: np.ndarray | None = None,
     ) -> Solution:
         return solve(equations, start, tol, most, settled)
+
+
+def _secant(step: np.ndarray, fall: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The multiple of its turn that each replicate takes next, given how the last one fell."""
+    curvature, square = _dot(step, fall), _dot(step, step)
+    secant = np.where(curvature > 0, square / np.maximum(curvature, 1e-300), 2 * length)
+    return np.where(square > 0, secant.clip(0.01, 5), 1)
 
 
 def _largest(a: np.ndarray) -> np.ndarray:

@@ -63,7 +63,7 @@ class Assignment(NamedTuple):
     @classmethod
     def of(cls, gs: Sequence[Nonlinearity], count: int) -> "Assignment":
         distinct = list(dict.fromkeys(gs))
-        return cls(distinct, np.tile([distinct.index(g) for g in gs], (count, 1)))
+        return cls(distinct, np.array([[distinct.index(g) for g in gs]]).repeat(count, axis=0))
 
     @property
     def each(self) -> list[Nonlinearity]:

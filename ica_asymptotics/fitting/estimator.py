@@ -48,7 +48,7 @@ class Estimator:
         return self.keeps_order or self.method.tells_apart(self.gs)
 
     def gains_by_float32(self, samples: Samples) -> bool:
-        g = Assignment.of(self.gs, samples.count)
+        g = Assignment.of(self.gs, 1)
         return samples.x.size >= LARGE and self.method.gains_by_float32(samples, g)
 
     @property
