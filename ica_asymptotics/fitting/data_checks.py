@@ -42,7 +42,8 @@ def _rounding(column: np.ndarray) -> float:
     decades = 10 ** (np.log10(abs(column) + 1e-290) // 1)
     for digits in range(2, 7) if len(np.unique(column)) > 100 else ():
         multiples = column / decades * 10 ** (digits - 1)
-        if abs(multiples - multiples.round()).max() < 0.1:
+        is_spread = len(np.unique(multiples.round() * decades)) > 50  # not all near a few of them
+        if is_spread and abs(multiples - multiples.round()).max() < 0.1:
             steps = np.maximum(steps, decades / 10 ** (digits - 1))
             break
     return float((most := steps.max() + 1e-300) * np.sqrt(np.mean((steps / most) ** 2) / 12))

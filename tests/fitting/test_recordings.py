@@ -98,6 +98,11 @@ def test_rounding_is_no_component(data):
     assert not ica.fit(data, n_components=3).cautions
 
 
+def test_a_large_offset_is_not_taken_for_few_significant_digits():
+    sources = np.random.default_rng(2).laplace(size=(1501, 2))
+    assert not ica.fit(sources @ [[1, 1], [1, 1.1]] + [0, 1e6]).cautions
+
+
 def test_levels_are_not_rounding():
     z = np.random.default_rng(0).random((5000, 2)) < [0.1, 0.3]
     assert not ica.fit(z @ [[1, 1], [1, 2]]).cautions
