@@ -45,10 +45,11 @@ class _Mixed:
     parts: list[tuple[Sampler | None, float, float]]
 
     def __call__(self, rng: np.random.Generator, size: int) -> np.ndarray:
-        if len(self.parts) == 1 and (only := self.parts[0][0]):
-            values = only(rng, size)
-            values *= self.parts[0][2]
-            values += self.parts[0][1]
+        draw, shift, scale = unscaled(self)
+        if draw is not self:
+            values = draw(rng, size)
+            values *= scale
+            values += shift
             return values
         chosen = rng.choice(len(self.parts), size, p=np.divide(self.weights, sum(self.weights)))
         values = np.array([shift for _, shift, _ in self.parts])[chosen]
