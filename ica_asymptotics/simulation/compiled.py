@@ -14,7 +14,7 @@ _KINDS = {Tanh: kernels.TANH, Gaus: kernels.GAUS}
 _MOST_PRECISION = 1e10
 """A covariance whose inverse has a greater trace counts as singular."""
 _MOST_COMPONENTS = 64
-"""Beyond this many, BLAS's matrix products gain more than the compiled g does."""
+"""The compiled rotation is a plain loop, so with more components it is left to BLAS."""
 
 
 def whitened(x: np.ndarray, shifts: np.ndarray) -> tuple[Samples, np.ndarray, np.ndarray]:
